@@ -81,3 +81,4 @@ class Block(NamedTuple):
     notes: Sequence[Event] = ()
     last: bool = False
     started: float | None = None  # the Unix time of the session's first sample; the engine puts it in the first block
+    stored: Any = None  # in a re-run, the archive's chunk that it was read from, which need not be compressed again

@@ -81,7 +81,7 @@ class SourceReader:
         self._seq += 1
         self.handed = time.perf_counter()
         started = time.time() - (self.handed - self.origin) if self._seq == 1 else None
-        block = Block(self.until, block.samples, notes, self.finished, started)
+        block = Block(self.until, block.samples, notes, self.finished, started, block.stored)
         return Packet(SOURCE, self._seq - 1, self.until, block, self.finished)
 
     def close(self) -> dict[str, Any]:
