@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
@@ -65,7 +65,10 @@ class BeatIn(EventIn[Record]):
         return results[0][1] if results and results[0][0] == beat.start else self.record()
 
     def has_reached(self, start: float) -> bool:
-        results = self.results
+        waiting, results = self.waiting, self.results
+        while waiting and waiting[0].known <= self.clock.now:
+            time, _, record = waiting.popleft()
+            self.keep(time, record)
         while results and results[0][0] < start:
             results.popleft()
         return bool(results)
@@ -103,13 +106,12 @@ class BeatNode(Node):
     ) -> None:
         self._open: deque[tuple[float, Heartbeat, float]] = deque()  # start, report, and when it came
         self._closed: Beat | None = None  # the oldest open beat, once its end is settled
-        self._awaited: BeatIn[Any] | None = None  # a branch that has yet to give its result for that beat
-        self._wake_at = math.inf
-        self._timers: list[float] = []  # the times of those that are set to wake this node, the latest first
+        self._awaited: Sequence[BeatIn[Any]] = ()  # the branches whose next result may let that beat be measured
         self._failed_in_a_row = 0
         super().__init__(settings, inputs, subject)
         ports = self.inputs.values()
         self._branches = [port for port in ports if isinstance(port, BeatIn)]
+        self._agenda_ports = [port for port in self._agenda_ports if port not in self._branches]
         self._lag = max((port.info.lag for port in ports if isinstance(port, SignalIn)), default=0.0)
 
     @classmethod
@@ -142,10 +144,15 @@ class BeatNode(Node):
 
     def on_beats(self, time: float, heartbeat: Heartbeat) -> None:
         self._open.append((time, heartbeat, now := self._clock.now))
-        self._wake(now)
+        self._move_timer(now)
 
     def finish(self) -> None:
-        self._measure_ready(ended=True)
+        self._on_movable_timer(ended=True)
+
+    @property
+    def due(self) -> float:
+        self._wake_for_results()
+        return super().due
 
     def skip(self) -> None:
         """Each beat gets an empty result at once, so that no other branch waits for this one."""
@@ -168,53 +175,45 @@ class BeatNode(Node):
             self.result.emit(self.Result(), time)
 
     def _handler(self, port: EventIn[Any]) -> Callable[[float, Any], None]:
-        if not isinstance(port, BeatIn):
-            return getattr(self, f"on_{port.name}")  # every replica hears of every beat
+        return getattr(self, f"on_{port.name}")  # every replica hears of every beat
 
-        def keep(time: float, record: Any) -> None:
-            port.keep(time, record)
-            if self._closed is not None and self._awaited in (port, None):
-                self._wake(self._clock.now)
+    def _step(self, on_action: Callable[[float], None] | None) -> None:
+        self._wake_for_results()
+        super()._step(on_action)
 
-        return keep
+    def _wake_for_results(self) -> None:
+        """Look again as soon as a branch gives a result that may let the oldest beat be measured."""
+        for branch in self._awaited:
+            if branch.waiting and branch.waiting[0].known < self._movable_timer[0]:
+                self._move_timer(branch.waiting[0].known)
 
-    def _wake(self, time: float) -> None:
-        """Timers run after the records of the same instant, so beats that are reported together are seen together."""
-        self._wake_at, timers = time, self._timers
-        if not timers or time < timers[-1]:  # else the earlier timer sets this one, if it is still wanted by then
-            timers.append(time)
-            self.at(time, self._on_timer)
-
-    def _on_timer(self) -> None:
-        if self._wake_at <= self._timers.pop():
-            self._wake_at = math.inf
-            self._measure_ready(ended=False)
-        elif self._wake_at < math.inf:
-            self._wake(self._wake_at)
-
-    def _measure_ready(self, ended: bool) -> None:
+    def _on_movable_timer(self, ended: bool = False) -> None:
+        """Measure the beats that are ready. The records of this instant have all been met, as before any timer."""
         now, waiting = self._clock.now, self._open
         while waiting:
             start, heartbeat, arrival = waiting[0]
             if (beat := self._closed) is None:
                 ahead, give_up = self.beats_ahead, on_clock(start + self.longest_wait(heartbeat))
                 if len(waiting) <= ahead and now < give_up and not ended:
-                    return self._wake(give_up)
+                    return self._move_timer(give_up)
                 following = tuple([later[0] for later in islice(waiting, 1, 1 + ahead)]) if ahead else ()
                 end = min(following[0] if following else math.inf, give_up, max(now, start))
                 beat = self._closed = Beat(start, end, following, heartbeat)
-            ready, self._awaited = on_clock(self.needed_until(beat) + self._lag), None
+            late = None
             for branch in self._branches:  # all of them, since each also drops its older results
                 if not branch.has_reached(start):
-                    self._awaited = branch
-            if self._awaited is not None:
-                ready = max(ready, on_clock(arrival + PATIENCE_S))
-            if now < ready and not ended:
-                return self._wake(ready)
+                    late = branch
+            ready = self.needed_until(beat) + self._lag
+            if late is not None:
+                ready = max(ready, arrival + PATIENCE_S)
+            if now < ready and now < (ready := on_clock(ready)) and not ended:
+                self._move_timer(ready)
+                self._awaited = self._branches if late is None else (late,)  # `needed_until` may go by a result
+                return self._wake_for_results()
             if self._turns == 1 or self._is_own_turn():
                 self.result.emit(self._measure_or_empty(beat), start)
             waiting.popleft()
-            self._closed = None
+            self._closed, self._awaited = None, ()
 
     def _measure_or_empty(self, beat: Beat) -> Any:
         try:

@@ -70,6 +70,10 @@ class Packet(NamedTuple):
     last: bool = False
 
 
+def has_records(packet: Packet) -> bool:
+    return isinstance(packet.data, list) and bool(packet.data)
+
+
 SOURCE = "source"  # the stream whose packets each hold a Block
 
 

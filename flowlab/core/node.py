@@ -18,6 +18,7 @@ from flowlab.core.subject import ANYONE, Subject
 
 # At one instant: what scan found, then each input's records in the order of the ports, then timers.
 _SCANNED, _FIRST_PORT, _TIMER = 0, 1, 1 << 30
+_NEVER = (math.inf, _TIMER, 0)
 
 
 class NodeSettings(BaseModel):
@@ -85,12 +86,14 @@ class Node:
         self.was_acting = False  # for the executor: an error came from a handler or a timer, so `now` is its time
         self._clock = Clock()
         self._agenda: list[tuple[float, int, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._movable_timer = _NEVER  # it stands beside the agenda
         self._scheduled = self._turn = 0
         self._turns = 1
         self._scans = type(self).scan is not Node.scan
         self.inputs: dict[str, Input] = {}
         self.outputs: dict[str, Output] = {}
         self._signals_out: list[SignalOut] = []
+        self._agenda_ports: list[EventIn[Any]] = []  # the inputs whose records go on the agenda
         for name, declared in self.ports().items():
             self._add_port(name, copy.deepcopy(declared), inputs)
         if CHANGES_PORT in inputs:
@@ -195,9 +198,8 @@ class Node:
 
         `on_action` is given the time of each handler and timer before it runs.
         """
-        clock, inputs = self._clock, self.inputs.values()
-        until, ended, has_work = math.inf, True, self._scans
-        for port in inputs:
+        clock, until, ended, has_work = self._clock, math.inf, True, self._scans
+        for port in self.inputs.values():
             if port.until < until:
                 until = port.until
             if not port.closed:
@@ -210,7 +212,7 @@ class Node:
             return False
         if until > clock.until:
             clock.until = until
-            if has_work or (self._agenda and self._agenda[0][0] < until):
+            if has_work or self._movable_timer[0] < until or (self._agenda and self._agenda[0][0] < until):
                 self._step(on_action)
             else:  # most blocks hold nothing for most nodes
                 clock.now = until
@@ -238,10 +240,10 @@ class Node:
     @property
     def due(self) -> float:
         """For the executor: the time that the inputs must pass before a step could give a result."""
-        due = self.next_finding()
+        due = min(self.next_finding(), self._movable_timer[0])
         if self._agenda and self._agenda[0][0] < due:
             due = self._agenda[0][0]
-        for port in self.inputs.values():
+        for port in self._agenda_ports:
             if port.waiting and not port.can_wait and port.waiting[0].known < due:
                 due = port.waiting[0].known
         return due
@@ -256,14 +258,28 @@ class Node:
         elif isinstance(port, Input) and name in inputs:
             port.connected = True
             self.inputs[name] = port
-            if isinstance(port, SignalIn) and (info := inputs[name]) is not None:
+            if isinstance(port, EventIn):
+                self._agenda_ports.append(port)
+            elif isinstance(port, SignalIn) and (info := inputs[name]) is not None:
                 port.connect(info)
 
     def _handler(self, port: EventIn[Any]) -> Callable[[float, Any], None]:
         handler = getattr(self, f"on_{port.name}")
-        if self._turns == 1 or port is not next(p for p in self.inputs.values() if isinstance(p, EventIn)):
+        if self._turns == 1 or port is not self._agenda_ports[0]:
             return handler
         return lambda time, record: handler(time, record) if self._is_own_turn() else None
+
+    def _move_timer(self, time: float) -> None:
+        """Call `_on_movable_timer` at this time of the clock, in place of the last one given.
+
+        Timers that are no longer wanted would each wake a live run's process for nothing.
+        """
+        if time != self._movable_timer[0]:
+            self._scheduled += 1
+            self._movable_timer = (time, _TIMER, self._scheduled)
+
+    def _on_movable_timer(self) -> None:
+        raise NotImplementedError
 
     def _take_change(self, time: float, note: Note) -> None:
         if note.event != SETTING:
@@ -286,32 +302,43 @@ class Node:
 
     def _step(self, on_action: Callable[[float], None] | None) -> None:
         clock = self._clock
-        clock.scanning = True
-        if self.settings is self._first_settings or not self.live_settings:
-            self.scan()
-        else:
-            self._scan_with_first_settings()
-        clock.scanning = False
+        if self._scans:
+            clock.scanning = True
+            if self.settings is self._first_settings or not self.live_settings:
+                self.scan()
+            else:
+                self._scan_with_first_settings()
+            clock.scanning = False
         agenda, until = self._agenda, math.inf if clock.ended else clock.until
-        for rank, port in enumerate(self.inputs.values(), _FIRST_PORT):
-            if port.waiting and isinstance(port, EventIn):
+        for port in self._agenda_ports:
+            if waiting := port.waiting:
                 handler = self._take_change if port.name == CHANGES_PORT else self._handler(port)
-                waiting, scheduled = port.waiting, self._scheduled
+                rank, scheduled = _FIRST_PORT + self._agenda_ports.index(port), self._scheduled
                 while waiting and waiting[0].known < until:
                     time, known, record = waiting.popleft()
                     scheduled += 1
                     heapq.heappush(agenda, (known, rank, scheduled, handler, (time, record)))
                 self._scheduled = scheduled
-        self._run_agenda(on_action)
+        if agenda or self._movable_timer is not _NEVER:
+            self._run_agenda(on_action)
+        clock.now = clock.until
 
     def _run_agenda(self, on_action: Callable[[float], None] | None) -> None:
         clock, agenda = self._clock, self._agenda
         until = clock.until + 1e-7 * clock.ended  # the very last instant belongs to the end
         self.was_acting = True
-        while agenda and agenda[0][0] < until:
-            clock.now, _, _, action, arguments = heapq.heappop(agenda)
+        while True:
+            entry = agenda[0] if agenda and agenda[0] < self._movable_timer else self._movable_timer
+            if entry[0] >= until:
+                break
+            clock.now = entry[0]
             if on_action:
                 on_action(clock.now)
-            action(*arguments)
+            if entry is self._movable_timer:
+                self._movable_timer = _NEVER
+                self._on_movable_timer()
+            else:
+                _, _, _, action, arguments = heapq.heappop(agenda)
+                action(*arguments)
         self.was_acting = False
         clock.now = clock.until

@@ -130,25 +130,27 @@ class SignalIn(Input):
         Raises:
             CausalityError: A live run would not have these samples yet.
         """
-        return self.wave(start, end).samples
-
-    def wave(self, start: float, end: float) -> Wave:
-        """`between`, with the time of its first sample."""
-        rate, now = self.info.rate, self.clock.now
-        first = math.ceil(start * rate - 1e-6)
-        stop = max(first, math.ceil(end * rate - 1e-6))
-        if not self.clock.ended and stop > first and self.info.known(stop - 1) > now:
+        info, now = self.info, self.clock.now
+        first, stop = math.ceil(start * info.rate - 1e-6), math.ceil(end * info.rate - 1e-6)
+        newest = (now - info.lag) * info.rate
+        is_plainly_known = newest - self.history * info.rate <= first and stop - 1 <= newest
+        if is_plainly_known and 0 <= first <= stop <= self._count:  # as nearly always
+            return self._buffer[first - self._first : stop - self._first].copy()
+        if not self.clock.ended and stop > first and info.known(stop - 1) > now:
             raise CausalityError(
                 f"'{self.name}' was read up to {end:.3f} s at {now:.3f} s. "
                 "Wait for the samples first: see needed_until in a BeatNode, or at in a Node."
             )
         low, high = max(first, self._oldest(now)), min(stop, self._count)
-        if low == first and high == stop:
-            return Wave(self._buffer[low - self._first : high - self._first].copy(), first / rate, rate)
-        samples = np.full(stop - first, np.nan)
+        samples = np.full(max(0, stop - first), np.nan)
         if low < high:
             samples[low - first : high - first] = self._buffer[low - self._first : high - self._first]
-        return Wave(samples, first / rate, rate)
+        return samples
+
+    def wave(self, start: float, end: float) -> Wave:
+        """`between`, with the time of its first sample."""
+        rate = self.info.rate
+        return Wave(self.between(start, end), math.ceil(start * rate - 1e-6) / rate, rate)
 
     def __getstate__(self) -> dict[str, Any]:
         """A snapshot needs neither the buffer's spare room nor what has left the history."""
@@ -227,6 +229,8 @@ class EventIn(Input, Generic[Record]):
 
 
 class Output(Port):
+    pending: list[Any]  # what was put out since the last `collect`
+
     def collect(self) -> Any:
         """What was put out since the last call."""
         raise NotImplementedError
@@ -245,7 +249,7 @@ class SignalOut(Output):
     info: SignalInfo
 
     def __init__(self) -> None:
-        self._blocks: list[Samples] = []
+        self.pending: list[Samples] = []
         self.written = 0
 
     def declare(self, rate: float, unit: str, lag: float) -> None:
@@ -260,11 +264,11 @@ class SignalOut(Output):
 
     def write(self, samples: Samples) -> None:
         """Append the next samples, with NaN for unknown ones. Falling behind the declared lag is an error."""
-        self._blocks.append(samples)
+        self.pending.append(samples)
         self.written += len(samples)
 
     def collect(self) -> Samples:
-        blocks, self._blocks = self._blocks, []
+        blocks, self.pending = self.pending, []
         return np.concatenate(blocks, dtype=np.float64) if blocks else np.empty(0)
 
     def owed(self) -> int:
@@ -282,7 +286,7 @@ class EventOut(Output, Generic[Record]):
 
     def __init__(self, record: type[Record]) -> None:
         self.record = record
-        self._events: list[Event] = []
+        self.pending: list[Event] = []
 
     def emit(self, record: Record, time: float | None = None) -> None:
         """Put out a record, from a handler, a timer or `finish`.
@@ -297,8 +301,8 @@ class EventOut(Output, Generic[Record]):
         clock = self.clock
         if clock.scanning:
             raise CausalityError(f"'{self.name}' emitted from scan. Pass the work to `at`, with its sample's time.")
-        self._events.append(Event(clock.now if time is None else on_clock(time), clock.now, record))
+        self.pending.append(Event(clock.now if time is None else on_clock(time), clock.now, record))
 
     def collect(self) -> list[Event]:
-        events, self._events = self._events, []
+        events, self.pending = self.pending, []
         return events

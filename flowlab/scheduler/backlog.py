@@ -1,35 +1,36 @@
-"""Holds packets back from the nodes that have nothing due, so that they take many blocks in one step."""
+"""Holds the source's blocks back from the nodes that have nothing due, so that they take many blocks in one step."""
 
-import math
 from collections.abc import Iterable, Sequence
 
-from flowlab.core.messages import SOURCE, Block, Packet
+from flowlab.core.messages import SOURCE, Block, Packet, has_records
 from flowlab.core.packed import join_samples
 
 
 class Backlog:
     def __init__(self) -> None:
-        self._packets: list[Packet] = []  # those with something in them
-        self._progress: dict[str, Packet] = {}  # each stream's latest packet, if that was empty
-        self.until = 0.0  # the furthest that any stream has come; infinite once something must not wait
+        self._blocks: list[Packet] = []
+        self._must_not_wait = False
+        self.until = 0.0  # the furthest that any stream has come since the last `take`
 
-    def add(self, packets: Iterable[Packet]) -> None:
-        for packet in packets:
+    def add(self, arrived: Iterable[Packet], made: Iterable[Packet]) -> None:
+        """Of all but the source's packets it notes only how far they go, and whether they hold records."""
+        for packet in (*arrived, *made):
             stream, _, until, data, last = packet
-            if last or len(data):
-                self._packets.append(packet)
-                self._progress.pop(stream, None)
-                if last or (data.notes if stream == SOURCE else isinstance(data, list)):
-                    until = math.inf
-            else:
-                self._progress[stream] = packet
+            if stream == SOURCE:
+                self._blocks.append(packet)
+            if last or (data.notes if stream == SOURCE else has_records(packet)):
+                self._must_not_wait = True
             if until > self.until:
                 self.until = until
 
-    def take(self) -> list[Packet]:
-        packets = [*join_blocks(self._packets), *self._progress.values()]
-        self._packets, self._progress, self.until = [], {}, 0.0
-        return packets
+    def passes(self, due: float) -> bool:
+        """Whether nodes that have nothing due before this time should be stepped."""
+        return self._must_not_wait or self.until > due
+
+    def take(self) -> Sequence[Packet]:
+        blocks = join_blocks(self._blocks)
+        self._blocks, self._must_not_wait, self.until = [], False, 0.0
+        return blocks
 
 
 def join_blocks(packets: Sequence[Packet]) -> Sequence[Packet]:

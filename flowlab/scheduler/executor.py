@@ -3,16 +3,27 @@
 import math
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import partial
 from typing import Any, Protocol
 
-from flowlab.core.messages import SOURCE, Event, Packet
+from flowlab.core.messages import Event, Packet, has_records
 from flowlab.scheduler.backlog import Backlog, join_blocks
-from flowlab.scheduler.node_group import NodeGroup, RawStreams
 from flowlab.scheduler.node_runner import NodeRunner
 from flowlab.scheduler.pacing import Pacing, carrier_of
+from flowlab.scheduler.readers import RawBlock, RawStreams, Readers
 from flowlab.wiring.checking import CheckedNode
 from flowlab.wiring.plan import Plan
+
+GATHER_S = 0.0008  # once results have been passed on, the next ones gather for this long
+
+
+class StepMarker(Protocol):
+    """Notes which node is at work."""
+
+    def begin(self, node: int, until: float) -> Callable[[float], None]:
+        """Gives a function that takes the time of each further thing that this node is about to do."""
+
+    def clear(self) -> None:
+        """No node is at work."""
 
 
 class Sink(Protocol):
@@ -43,6 +54,7 @@ class Executor:
         them has something due or a batch ends.
         """
         self._sinks = [(sink, frozenset(streams)) for sink, streams in sinks]
+        self._for_sinks = {stream for _, streams in sinks for stream in streams}
         self.errors: list[str] = []
         self._failures, self._failures_sent = failures, 0
         self._unsent: list[Event] = []  # failures that some node here has not yet got past
@@ -50,24 +62,27 @@ class Executor:
         self._runners = [NodeRunner(plan, node, index, self._report) for index, node in enumerate(nodes)]
         self._alarm = NodeRunner(plan, failure_alarm, -1, self._report) if failure_alarm else None
         alarms = [self._alarm] if self._alarm else []
-        batched = [runner for runner in self._runners if pacing and runner.name not in pacing.prompt_nodes]
-        for runner in (*batched, *alarms):
+        self._raw = RawStreams(plan)
+        self._readers, self._alarm_readers = Readers(self._raw, self._runners), Readers(self._raw, alarms)
+        self._pacing = pacing
+        self._batched = [runner for runner in self._runners if pacing and runner.name not in pacing.prompt_nodes]
+        self._prompt = [runner for runner in self._runners if runner not in self._batched]
+        for runner in (*self._batched, *alarms):
             runner.tells_due = bool(pacing)
-        self._for_sinks = {stream for _, streams in sinks for stream in streams}
-        self._raw = raw = RawStreams(plan)
-        self._prompt = NodeGroup(raw, [runner for runner in self._runners if runner not in batched])
-        self._batched, self._alarm_group = NodeGroup(raw, batched), NodeGroup(raw, alarms)
-        self._pacing, self._backlog = pacing, Backlog()
+        self._upstream = _with_upstream(self._batched)
         self._read_promptly = set().union(*pacing.prompt_streams.values()) if pacing else set()
-        self._withheld: dict[str, Packet] = {}  # the prompt nodes' progress, which nobody needs before the batch ends
+        self._backlog = Backlog()
         self._due = 0.0  # the backlog is taken once it passes this time
         self._wanted: list[float] = []  # the times that other actors wait for the outputs to pass
         self._outside = _streams_from_outside([*self._runners, *alarms])
         self.step: object = None  # new for each step of a node, and None between them
-        self.on_step: Callable[[int | None, float], None] | None = None  # given a node's index and time, as it works
-        self.on_results: Callable[[list[Packet]], None] | None = None  # given a node's packets before the next step
-        streams = self._prompt.streams | self._batched.streams | self._alarm_group.streams | self._for_sinks
-        self._open = set(map(carrier_of, streams))
+        self.marker: StepMarker | None = None
+        self.on_results: Callable[[list[Packet]], None] | None = None  # given records while other nodes are to follow
+        self._results: list[Packet] = []  # that it has yet to be given
+        self._results_at = 0.0
+        self.was_stepped_whole = False  # by the last `process`
+        streams = {stream for runner in (*self._runners, *alarms) for stream in runner.inputs.values()}
+        self._open = set(map(carrier_of, streams | self._for_sinks))
 
     @property
     def finished(self) -> bool:
@@ -78,25 +93,18 @@ class Executor:
         return {runner.name: runner.busy_s for runner in self._runners}
 
     def progress_of(self, node: int) -> float:
-        return self._runners[node].node.progress[0]
+        return self._runners[node].until
 
     def cut_off_at(self, node: int, until: float) -> None:
-        """Cut a node off once it gets this far; both are as `on_step` gave them."""
+        """Cut a node off once it gets this far; both are as the `marker` was given them."""
         self._runners[node].cut_off_at = until
 
     def process(self, arrived: Sequence[Packet], handed: float) -> list[Packet]:
         """Take packets from outside as far as they go, and return those that the nodes made of them."""
         if self._pacing and len(arrived) > 1:
             arrived = join_blocks(arrived)
-        made = self._step(self._prompt, arrived) if self._prompt.runners else []
-        if self._pacing and self._runners:
-            made = self._hold_or_step_batched(self._pacing, arrived, made)
-        else:
-            made += self._send_failures()
-        if self.on_step:
-            self.on_step(None, 0.0)
-        packets = self._feed_sinks(arrived, made, handed) if self._sinks else [*arrived, *made]
-        for packet in packets:
+        made = self._step_nodes(arrived) if self._runners else []
+        for packet in self._feed_sinks(arrived, made, handed) if self._sinks else (*arrived, *made):
             if packet.last:
                 self._open.discard(packet.stream)
         return made
@@ -109,7 +117,7 @@ class Executor:
     def needs(self) -> dict[str, float]:
         """For each stream from outside, the time past which it may let some node here give a result."""
         awaited, needs = self._awaited(), dict[str, float]()
-        for runner in [self._alarm] if self._alarm else self._batched.runners:
+        for runner in [self._alarm] if self._alarm else self._batched:
             for stream, delay in self._outside[runner.name].items():
                 needs[stream] = min(min(runner.due, awaited) - delay, needs.get(stream, math.inf))
         return needs
@@ -122,53 +130,70 @@ class Executor:
         return [{"errors": self.errors}, *(sink.close() for sink, _ in self._sinks)]
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"on_step": None, "on_results": None}
+        return vars(self) | {"marker": None, "on_results": None}
 
-    def _step(self, group: NodeGroup, arrived: Sequence[Packet]) -> list[Packet]:
+    def _step_nodes(self, arrived: Sequence[Packet]) -> list[Packet]:
         made: list[Packet] = []
-        group.deliver(arrived)
-        for runner in group.runners:
-            if group.blocks:
-                group.give_blocks(runner)
-            if runner.has_input:
-                runner.has_input = False
-                node, on_action = runner.node, None
-                if self.on_step:
-                    on_action = partial(self.on_step, runner.index)
-                    on_action(node.progress[0])
-                self.step = began = time.perf_counter()
-                stepped = runner.step(on_action)
-                self.step = None
-                runner.busy_s += time.perf_counter() - began
-                if runner.node is not node:
-                    group.connect()
-                if runner.gave_records and self.on_results:
-                    self.on_results(stepped)
-                group.deliver(stepped)
-                made += stepped
-        group.blocks.clear()
+        blocks = self._readers.deliver(arrived)
+        for runner in self._prompt:
+            made += self._step(runner, blocks)
+        self._backlog.add(arrived, made)
+        self.was_stepped_whole = not self._pacing or self._backlog.passes(self._due) or bool(self._unsent)
+        if self.was_stepped_whole:
+            made += self._step_batched()
+            for runner in self._runners:
+                made += runner.progress()
+            made += self._send_failures()
+        elif self._read_promptly:
+            for runner in self._prompt:
+                made += runner.progress(self._read_promptly)
+        if self.marker:
+            self.marker.clear()
         return made
 
-    def _hold_or_step_batched(self, pacing: Pacing, arrived: Sequence[Packet], made: list[Packet]) -> list[Packet]:
-        """`made` is what the prompt nodes gave. Returns all that is to be passed on now."""
-        backlog, withheld = self._backlog, self._withheld
-        backlog.add(arrived)
-        backlog.add(made)
-        if backlog.until <= self._due and not self._unsent:
-            passed = []
-            for packet in made:
-                if len(packet.data) or packet.stream in self._read_promptly:
-                    passed.append(packet)
-                    withheld.pop(packet.stream, None)
-                else:
-                    withheld[packet.stream] = packet
-            return passed
-        made = [*withheld.values(), *made, *self._step(self._batched, backlog.take()), *self._send_failures()]
-        withheld.clear()
-        done = min([runner.node.progress[0] for runner in self._runners])
-        self._wanted = [until for until in self._wanted if until >= done]
-        self._due = min(pacing.batch_end(done), self._awaited(), *[runner.due for runner in self._batched.runners])
+    def _step_batched(self) -> list[Packet]:
+        """Those that have something due go first, after the ones that they read from."""
+        reached, blocks = self._backlog.until, self._readers.deliver(self._backlog.take())
+        made: list[Packet] = []
+        left = dict.fromkeys(self._batched)
+        for due in self._batched:
+            for runner in self._upstream[due] if due.due < reached else ():
+                if runner in left:
+                    del left[runner]
+                    made += self._step(runner, blocks)
+        if left and self._results:
+            self._pass_results_on()
+        for runner in left:
+            made += self._step(runner, blocks)
+        self._results.clear()
+        if self._pacing:
+            done = min([runner.until for runner in self._runners])
+            self._wanted = [until for until in self._wanted if until >= done]
+            self._due = min(self._pacing.batch_end(done), self._awaited(), *[runner.due for runner in self._batched])
         return made
+
+    def _step(self, runner: NodeRunner, blocks: list[RawBlock]) -> list[Packet]:
+        if self._results and time.perf_counter() - self._results_at >= GATHER_S:
+            self._pass_results_on()
+        if blocks:  # only now, so that the nodes ahead of this one give their results sooner
+            self._readers.give_blocks(runner, blocks)
+        node = runner.node
+        on_action = self.marker.begin(runner.index, runner.until) if self.marker else None
+        self.step = began = time.perf_counter()
+        packets = runner.step(on_action)
+        self.step = None
+        runner.busy_s += time.perf_counter() - began
+        if runner.node is not node:
+            self._readers.connect()
+        self._readers.pass_on(runner, packets)
+        if packets and self.on_results:
+            self._results += [packet for packet in packets if has_records(packet)]
+        return packets
+
+    def _pass_results_on(self) -> None:
+        assert self.on_results is not None
+        self.on_results(self._results)
+        self._results, self._results_at = [], time.perf_counter()
 
     def _awaited(self) -> float:
         """The next time that every node should pass, for another actor's sake or to make a failure known."""
@@ -177,13 +202,8 @@ class Executor:
     def _send_failures(self) -> list[Packet]:
         if self._failures is None:
             return []
-        until, last = math.inf, True
-        for runner in self._runners:
-            reached, has_ended = runner.node.progress
-            if not has_ended:
-                until, last = min(until, reached), False
-        if last:
-            until = max(runner.node.progress[0] for runner in self._runners)
+        going = [runner.until for runner in self._runners if not runner.has_ended]
+        until, last = min(going) if going else max(runner.until for runner in self._runners), not going
         if (until, last) == self._failures_until:
             return []
         self._failures_until = until, last
@@ -195,10 +215,9 @@ class Executor:
     def _feed_sinks(self, arrived: Sequence[Packet], made: list[Packet], handed: float) -> list[Packet]:
         """Returns all that they were offered, the failure alarm's packets included."""
         packets = self._raw.split(arrived, self._for_sinks) + made
-        self._alarm_group.deliver(packet for packet in packets if packet.stream != SOURCE)
-        if self._alarm and self._alarm.has_input:
-            self._alarm.has_input = False
-            packets += self._alarm.step(None)
+        if self._alarm and (failures := [packet for packet in packets if packet.stream in self._alarm.inputs]):
+            self._alarm_readers.deliver(failures)
+            packets += self._alarm.step(None) + self._alarm.progress()
         for sink, streams in self._sinks:
             sink.accept([packet for packet in packets if packet.stream in streams], handed)
         return packets
@@ -206,6 +225,15 @@ class Executor:
     def _report(self, failure: Event) -> None:
         self.errors.append(failure.value.text)
         self._unsent.append(failure)
+
+
+def _with_upstream(runners: Sequence[NodeRunner]) -> dict[NodeRunner, list[NodeRunner]]:
+    """Each of these nodes after all of them that it reads from, itself or by way of others, in the graph's order."""
+    names: dict[str, set[str]] = {}
+    for runner in runners:
+        feeders = [names.get(stream.partition(".")[0], ()) for stream in runner.inputs.values()]
+        names[runner.name] = {runner.name}.union(*feeders)
+    return {runner: [each for each in runners if each.name in names[runner.name]] for runner in runners}
 
 
 def _streams_from_outside(runners: Sequence[NodeRunner]) -> dict[str, dict[str, float]]:

@@ -2,8 +2,9 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from flowlab.core.beat_node import BeatNode
 from flowlab.core.errors import describe
 from flowlab.core.messages import Event, Packet
 from flowlab.core.node import Node
-from flowlab.core.ports import SignalOut
+from flowlab.core.ports import Output, SignalOut
 from flowlab.scheduler.checkpoint import Checkpoint
 from flowlab.wiring.checking import CheckedNode
 from flowlab.wiring.failures import Failure
@@ -27,17 +28,26 @@ class NodeHung(BaseException):
     """Raised into a node from outside. It is no Exception, so that the node's own handlers let it pass."""
 
 
+@dataclass(slots=True)
+class _OutputStream:
+    stream: str
+    port: Output
+    sent: int = 0  # samples or records
+    until: float = 0.0  # of its last packet
+
+
 class NodeRunner:
     def __init__(self, plan: Plan, planned: CheckedNode, index: int, report: Callable[[Event], None]) -> None:
         """`index` is its place in its executor. `report` is given each Failure."""
         self.name, self.inputs, self.index = planned.name, planned.inputs, index
-        self._adopt(plan.build(planned))
-        self.has_input = self.failed = False
-        self.gave_records = False  # in its last step
+        node = plan.build(planned)
+        self._outputs = [_OutputStream(f"{self.name}.{name}", port) for name, port in node.outputs.items()]
+        self._adopt(node)
+        self.until, self.has_ended = 0.0, False  # of the outputs
+        self.failed = False
         self.tells_due = False  # whether `due` is kept up to date
         self.due = 0.0  # it gives no result before its inputs pass this time, unless a record comes
         self._report = report
-        self._sent = [0] * len(self._outputs)
         self._failed_beats = 0
         self._fails_on_every_beat = False
         self.busy_s = 0.0
@@ -47,35 +57,54 @@ class NodeRunner:
         self.checkpoint = Checkpoint() if is_users and planned.type.scan is not Node.scan else None
 
     def step(self, on_action: Callable[[float], None] | None) -> list[Packet]:
-        """`on_action` is given the sample time of each thing that the node is about to do."""
-        failed_at, self.gave_records = math.inf, False
+        """Gives the packets that hold something or end a stream; `progress` has the rest.
+
+        `on_action` is given the sample time of each thing that the node is about to do.
+        """
+        if self.has_ended:
+            return []
+        failed_at = math.inf
         if not self.failed:
             if not self._advance(on_action):
                 return []
             if self.failed:
                 failed_at = self.node.now
         if self.failed:
-            self.node.skip()
-            self.due = self.beats.waiting[0].known if self.beats and self.beats.waiting else math.inf
-            for port in self.node.outputs.values():
-                if isinstance(port, SignalOut):
-                    port.write(np.full(port.owed(), np.nan))
-        until, last = self.node.progress
+            self._keep_up()
+        self.until, self.has_ended = until, last = self.node.progress
         packets = []
-        for index, (stream, port) in enumerate(self._outputs):
-            data = port.collect()
-            if failed_at < math.inf and isinstance(port, SignalOut):  # scan has run ahead, to the end of the block
-                data[max(0, port.info.samples_before(failed_at) - self._sent[index]) :] = np.nan
-            packets.append(Packet(stream, self._sent[index], until, data, last))
-            if count := len(data):
-                self._sent[index] += count
-                self.gave_records |= isinstance(data, list)
+        for output in self._outputs:
+            if output.port.pending or last:
+                data = output.port.collect()
+                if failed_at < math.inf and isinstance(output.port, SignalOut):  # scan ran ahead, to the block's end
+                    data[max(0, output.port.info.samples_before(failed_at) - output.sent) :] = np.nan
+                packets.append(Packet(output.stream, output.sent, until, data, last))
+                output.sent += len(data)
+                output.until = until
         return packets
+
+    def progress(self, streams: Container[str] | None = None) -> list[Packet]:
+        """An empty packet for each output, or each of these, that has come further since its last packet."""
+        packets = []
+        for output in self._outputs:
+            if output.until < self.until and (streams is None or output.stream in streams):
+                output.until = self.until
+                packets.append(Packet(output.stream, output.sent, self.until, output.port.collect()))
+        return packets
+
+    def _keep_up(self) -> None:
+        """Once the node has failed."""
+        self.node.skip()
+        self.due = self.beats.waiting[0].known if self.beats and self.beats.waiting else math.inf
+        for port in self.node.outputs.values():
+            if isinstance(port, SignalOut):
+                port.write(np.full(port.owed(), np.nan))
 
     def _adopt(self, node: Node) -> None:
         self.node = node
         self.beats = node.beats if isinstance(node, BeatNode) else None  # still answered after a failure
-        self._outputs = [(f"{self.name}.{name}", port) for name, port in node.outputs.items()]
+        for output, port in zip(self._outputs, node.outputs.values(), strict=True):
+            output.port = port
 
     def _advance(self, on_action: Callable[[float], None] | None) -> bool:
         """Returns whether there is anything to pass on."""

@@ -7,6 +7,7 @@ import struct
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,14 +61,18 @@ class CrashMarker:
             return self._traceback.read_text(encoding="utf-8", errors="replace").strip()
         return ""
 
-    def mark(self, node: int | None, until: float) -> None:
-        """None says that no node is at work."""
-        _CURRENT_STEP.pack_into(self._memory, 0, 0 if node is None else node + 1, until)
+    def begin(self, node: int, until: float) -> Callable[[float], None]:
+        mark = partial(_CURRENT_STEP.pack_into, self._memory, 0, node + 1)
+        mark(until)
+        return mark
+
+    def clear(self) -> None:
+        _CURRENT_STEP.pack_into(self._memory, 0, 0, 0.0)
 
     @contextmanager
     def following(self, executor: Executor) -> Iterator[None]:
         """Mark each of the executor's steps. Leaving the block shows that nothing crashed, and removes the files."""
-        executor.on_step = self.mark
+        executor.marker = self
         try:
             with self._traceback.open("wb") as file:
                 faulthandler.enable(file, all_threads=False)
@@ -76,7 +81,7 @@ class CrashMarker:
                 finally:
                     faulthandler.disable()
         finally:
-            executor.on_step = None
+            executor.marker = None
             self._memory.close()
             self._path.unlink(missing_ok=True)
             self._traceback.unlink(missing_ok=True)

@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 
-from flowlab.core.messages import Packet
+from flowlab.core.messages import Packet, has_records
 from flowlab.core.records import Note
 from flowlab.scheduler.distributed.crash_marker import CrashMarker
 from flowlab.scheduler.distributed.endpoint import Endpoint, LinkState
@@ -35,7 +35,6 @@ SNAPSHOT_SAMPLE_S = 120.0  # of sample time, which bounds what is retained at fu
 SNAPSHOT_DELAY_S = 2.0  # the longest that a due snapshot waits for a moment just after some results
 NO_WAIT_S = 0.005  # a message that comes this soon after a step may have others behind it
 MOST_AT_ONCE = 20  # messages
-EARLY_S = 0.0008  # after results have been sent, the next ones gather for this long, or until the block is done
 ARCHIVE_NICENESS = 5
 
 log = logging.getLogger(__name__)
@@ -62,9 +61,8 @@ class ProcessingActor:
         self._stored_until = 0.0
         # The archive is in no hurry, and what a prompt node reads comes at once.
         prompt = job.pacing.prompt_streams.get(group_of(name), ()) if job.pacing else ()
+        self._prompt_streams = prompt
         self._asks = bool(job.speed and name != ARCHIVE and self.endpoint.links.received.positions.keys() - prompt)
-        self._unpublished: list[Packet] = []
-        self._published_at = 0.0
         if job.speed and DRIVER in self.endpoint.receivers:
             self._executor.on_results = self._publish_early
         self._gave_results = False
@@ -129,12 +127,12 @@ class ProcessingActor:
             packets += arrival.packets
             self._hand_overs.add(arrival)
         made = self._executor.process(packets, self._hand_overs.latest)
-        records = [packet for packet in made if _has_events(packet)]
+        records = [packet for packet in made if has_records(packet)]
         self._gave_results = bool(records)
-        self._unpublished.clear()
         if made:
             self.endpoint.forward(made, self._hand_overs.needed_for(records))
-        if self._asks:
+        is_routine = packets and packets[-1].stream in self._prompt_streams and not self._executor.was_stepped_whole
+        if self._asks and not (is_routine and len(packets) == 1):  # one more block changes nothing of what is needed
             self.endpoint.ask_for(self._executor.needs())
 
     def _hurry(self, wanted: Wanted) -> None:
@@ -143,10 +141,7 @@ class ProcessingActor:
 
     def _publish_early(self, packets: list[Packet]) -> None:
         """While the next nodes work, the driver can publish on another core."""
-        self._unpublished += filter(_has_events, packets)
-        if time.perf_counter() - self._published_at >= EARLY_S:
-            self.endpoint.publish_early(self._unpublished, self._hand_overs.needed_for(self._unpublished))
-            self._unpublished, self._published_at = [], time.perf_counter()
+        self.endpoint.publish_early(packets, self._hand_overs.needed_for(packets))
 
     def _is_snapshot_due(self) -> bool:
         until = self.endpoint.links.received.until
@@ -174,7 +169,3 @@ class ProcessingActor:
             self._stored_until = endpoint.links.received.until
             endpoint.send(ACQUISITION, Stored(self._stored_until))
         return is_due
-
-
-def _has_events(packet: Packet) -> bool:
-    return isinstance(packet.data, list) and bool(packet.data)

@@ -11,7 +11,10 @@ def restart_after(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
 
     def restart_after(node, time, snapshot=0.0):
-        CrashMarker("actor").mark(node, time)
+        marker = CrashMarker("actor")
+        marker.begin(node or 0, time)
+        if node is None:
+            marker.clear()
         return CrashMarker("actor").nodes_to_cut_off(lambda node: snapshot)
 
     return restart_after

@@ -1,4 +1,4 @@
-"""Nodes that are stepped together, and the ports by which packets reach them."""
+"""Brings packets to the ports that read their streams."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -6,7 +6,7 @@ from itertools import filterfalse
 from typing import Any
 
 from flowlab.core.beat_table import RAW_BEAT_ROWS, is_beat_row
-from flowlab.core.messages import SOURCE, Block, Packet
+from flowlab.core.messages import SOURCE, Block, Packet, on_clock
 from flowlab.core.ports import Input
 from flowlab.scheduler.node_runner import NodeRunner
 from flowlab.wiring.checking import RAW_EVENTS
@@ -37,45 +37,52 @@ class RawStreams:
         return packets
 
 
-class NodeGroup:
-    """A node is given its samples only just before its step, so that those ahead of it give their results sooner."""
+RawBlock = tuple[Packet, dict[str, Any]]  # one of the source's, with the streams that have been taken from it so far
+
+
+class Readers:
+    """The input ports of some nodes, by the stream that each reads."""
 
     def __init__(self, raw: RawStreams, runners: Sequence[NodeRunner]) -> None:
-        self._raw, self.runners = raw, runners
-        self.streams = {stream for runner in runners for stream in runner.inputs.values()}
-        self.blocks: list[tuple[Packet, dict[str, Any]]] = []  # delivered, each with the streams taken from it so far
+        self._raw, self._runners = raw, runners
         self.connect()
 
     def connect(self) -> None:
         """Call again when a copy has taken a node's place."""
-        self._readers: dict[str, list[tuple[NodeRunner, Input]]] = defaultdict(list)
-        self._raw_ports: dict[str, list[tuple[str, Input]]] = {runner.name: [] for runner in self.runners}
-        for runner in self.runners:
-            for port, stream in runner.inputs.items():
+        self._of_stream: dict[str, list[tuple[NodeRunner, Input]]] = defaultdict(list)
+        self._of_node: dict[str, list[Input]] = defaultdict(list)  # all that read one of its outputs
+        self._raw_ports: dict[str, list[tuple[str, Input]]] = defaultdict(list)  # by the node that has them
+        for runner in self._runners:
+            for name, stream in runner.inputs.items():
+                port = runner.node.inputs[name]
                 if stream in self._raw.names:
-                    self._raw_ports[runner.name].append((stream, runner.node.inputs[port]))
+                    self._raw_ports[runner.name].append((stream, port))
                 else:
-                    self._readers[stream].append((runner, runner.node.inputs[port]))
+                    self._of_stream[stream].append((runner, port))
+                    self._of_node[stream.partition(".")[0]].append(port)
 
-    def deliver(self, packets: Iterable[Packet]) -> None:
+    def deliver(self, packets: Iterable[Packet]) -> list[RawBlock]:
+        """The source's packets are not delivered but returned, for `give_blocks`."""
+        blocks: list[RawBlock] = []
         for packet in packets:
-            stream, _, until, data, last = packet
-            if stream == SOURCE:
-                self.blocks.append((packet, {}))
-            elif readers := self._readers.get(stream):
-                is_progress_only = not (last or len(data))
-                for runner, port in readers:
-                    runner.has_input = True
-                    if is_progress_only and not port.delay:
-                        port.until = until
-                    else:
-                        _give(runner, port, packet)
+            if packet.stream == SOURCE:
+                blocks.append((packet, {}))
+            for runner, port in self._of_stream.get(packet.stream, ()):
+                _give(runner, port, packet)
+        return blocks
 
-    def give_blocks(self, runner: NodeRunner) -> None:
-        """Give one node its part of `blocks`, which the caller clears once each has had that."""
+    def pass_on(self, runner: NodeRunner, packets: Sequence[Packet]) -> None:
+        """After a node's step: deliver what it gave, and tell all that read from it how far it has come."""
+        if packets:
+            self.deliver(packets)
+        until = runner.until
+        for port in self._of_node[runner.name]:
+            port.until = on_clock(until + port.delay) if port.delay else until
+
+    def give_blocks(self, runner: NodeRunner, blocks: Sequence[RawBlock]) -> None:
+        """Give one node its part of them."""
         for stream, port in self._raw_ports[runner.name]:
-            runner.has_input = True
-            for (_, seq, until, block, last), taken in self.blocks:
+            for (_, seq, until, block, last), taken in blocks:
                 if (data := taken.get(stream)) is None:
                     data = taken[stream] = self._raw.data_of(stream, block)
                 if last or port.delay or runner.failed or runner.checkpoint:
@@ -88,5 +95,7 @@ class NodeGroup:
 
 def _give(runner: NodeRunner, port: Input, packet: Packet) -> None:
     port.deliver(packet._replace(data=()) if runner.failed and port is not runner.beats else packet)
+    if port.waiting and not port.can_wait:
+        runner.due = 0.0
     if runner.checkpoint:
         runner.checkpoint.inputs.append((port.name, packet))
