@@ -37,6 +37,7 @@ def live_run(source, out, *options, speed=3):
         address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
     command = [*FLOWLAB, "run", str(source), "--speed", str(speed), "--publish", address, "--out", str(out), *options]
     with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
+        subscriber.rcvhwm = 0  # no limit, so nothing is lost while the test is busy
         subscriber.subscribe("")
         subscriber.connect(address)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

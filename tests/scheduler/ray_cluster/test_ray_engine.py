@@ -56,6 +56,13 @@ def is_zombie(process):
     return True
 
 
+def sockets_of(processes):
+    if sys.platform == "win32":  # each query lists the whole computer's, which under Wine takes ten seconds
+        ids = {process.pid for process in processes}
+        return [link for link in psutil.net_connections("inet") if link.pid in ids]
+    return [link for process in processes for link in process.net_connections("inet")]
+
+
 def is_loopback(host):
     address = ipaddress.ip_address(host)
     return (getattr(address, "ipv4_mapped", None) or address).is_loopback
@@ -82,11 +89,11 @@ def test_ray_gives_the_same_tables_as_the_local_engine(recorded, tmp_path):
     assert tables(session.folder) == tables(flowlab.run(recorded.folder, tmp_path / "local", edits=edits).folder)
 
 
-def test_a_live_run_reaches_a_subscriber_whole_and_ends_cleanly_on_ctrl_c(recorded, tmp_path):
-    with live_run(recorded.folder, tmp_path) as run:
+def test_a_live_run_reaches_a_subscriber_whole_and_ends_cleanly_on_ctrl_c(tmp_path):
+    with live_run("sim:tilt", tmp_path) as run:  # long enough to be still running on the slowest computer
         run.listen_until(lambda status: status["time"] > 8)
         children = run.process.children(recursive=True)
-        sockets = [link for child in children for link in child.net_connections("inet")]
+        sockets = sockets_of(children)
         press_ctrl_c(run.popen)
         run.listen_until(lambda status: status["state"] == "finished")
         _, errors = run.wait(timeout=60)
@@ -94,7 +101,7 @@ def test_a_live_run_reaches_a_subscriber_whole_and_ends_cleanly_on_ctrl_c(record
     assert_all_end(children)
     assert sockets and all(is_loopback(end.ip) for link in sockets for end in (link.laddr, link.raddr) if end)
 
-    session = flowlab.open_session(tmp_path / recorded.folder.name)
+    session = flowlab.open_session(*tmp_path.iterdir())
     for messages in run.heard.values():
         assert [message["seq"] for message in messages] == list(range(len(messages)))
     assert [row["time"] for row in run.heard["row"]] == pytest.approx(list(session.beats.time), abs=1e-4)
@@ -112,10 +119,7 @@ def test_a_killed_run_leaves_no_actor_and_a_session_that_reruns(recorded, tmp_pa
     with live_run(recorded.folder, tmp_path) as run:
         run.listen_until(lambda status: status["time"] > 10)
         children = run.process.children(recursive=True)
-        agents = [child for child in children if "Agent" in child.name() or "agent.py" in " ".join(child.cmdline())]
         run.process.kill()
-        for agent in agents:  # Ray's idle helpers would take a minute to give up on their own
-            agent.kill()
         assert_all_end(children)
     with pytest.warns(UserWarning, match="cut off"):
         session = flowlab.open_session(tmp_path / recorded.folder.name)
