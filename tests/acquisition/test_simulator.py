@@ -78,6 +78,15 @@ def test_live_blocks_give_the_same_samples():
     assert np.array_equal(np.hstack(blocks), Simulator().read(2.5).samples)
 
 
+def test_a_reader_that_is_late_or_out_of_step_gets_each_sample_once():
+    untils = [count / 50 for count in range(1, 301) if count % 37 > 2]
+    untils = sorted([*untils, 2.011, 4.4, 4.4])
+    simulator = Simulator(Scenario(duration=5.99))
+    blocks = [simulator.read(until) for until in untils]
+    assert [(block.until, block.last) for block in blocks] == [(min(until, 5.99), until == 6) for until in untils]
+    assert np.array_equal(np.hstack([b.samples for b in blocks]), Simulator(Scenario(duration=5.99)).read(6).samples)
+
+
 def test_the_foot_is_not_taken_for_the_forehead_unless_asked():
     channels = Simulator(Scenario(roles=("nir_foot", "nir_foot_red", "resp"))).channels
     for units in (ROLE_UNITS, ROLE_UNITS | {"nir_foot": "any"}):

@@ -13,12 +13,12 @@ from flowlab.acquisition.simulator.circulation import Circulation
 from flowlab.acquisition.simulator.movement import Movement
 from flowlab.acquisition.simulator.pneumatics import AIR, ARTERY, NOISE, ROWS, SENSED, SQUEEZE
 from flowlab.acquisition.simulator.pressure import arterial_pressure
+from flowlab.acquisition.simulator.renderer import RATE
 from flowlab.acquisition.simulator.scenario import Scenario
 from flowlab.core.messages import Event, Packet, Samples, SignalInfo, on_clock
 from flowlab.core.records import Heartbeat, Note
 from flowlab.nodes.cuff.controller import TICK_HZ, VENT, CuffController
 
-RATE = 500
 SENSOR_NOISE_MMHG = 0.02
 ARM_TO_FINGER_S = 0.05  # the pulse passes the cuff this much sooner
 TRIGGER_DELAY_S = 0.15  # from an R peak until the controller hears of it
@@ -58,7 +58,7 @@ class Arm:
         inputs = {"cuff": SignalInfo(RATE, "mmHg"), "events": None, "beats": None}
         self._controller = CuffController(CuffController.Settings(**dict(scenario.controller)), inputs)
         self._marks = deque(Event(on_clock(t), on_clock(t), Note("mark", text)) for t, text in sorted(scenario.marks))
-        self._beats = deque([circulation.next_beat()])
+        self._beats = circulation.new_queue()
         self._rows = np.zeros((len(ROWS), RATE))
         self._command = VENT
         self._commands: list[Event] = []
@@ -79,8 +79,7 @@ class Arm:
     def _prepare(self, second: int) -> None:
         """Draw what does not depend on the cuff, and queue the second's marks and beats at the controller."""
         beats, rows, end = self._beats, self._rows, second + 1
-        while beats[-1].time < end + ARM_TO_FINGER_S:
-            beats.append(self._circulation.next_beat())
+        self._circulation.run(end + ARM_TO_FINGER_S)
         while beats[1].t_blp_on < second - TRIGGER_DELAY_S:
             beats.popleft()
         rows[NOISE] = self._random.normal(0, SENSOR_NOISE_MMHG, RATE)

@@ -1,6 +1,7 @@
 """The subject's circulation, beat by beat: a Windkessel filled by the heart and steered by the baroreflex."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,21 @@ class Circulation:
         self._diastolic = self._pulse = math.nan  # of the last beat
         self._step = 0
         self._breath_phase, self._mayer_phase = random.uniform(0, math.tau, 2).tolist()
+        self._queues: list[deque[TrueBeat]] = []
+        self._latest = -math.inf  # R peak in them
+
+    def new_queue(self) -> deque[TrueBeat]:
+        """A queue to which `run` adds each beat from now on. Its reader drops those that it has done with."""
+        self._queues.append(deque())
+        return self._queues[-1]
+
+    def run(self, until: float) -> None:
+        """Fill the queues, up to the first beat at or after this time."""
+        while self._latest < until:
+            beat = self.next_beat()
+            self._latest = beat.time
+            for queue in self._queues:
+                queue.append(beat)
 
     @property
     def _interval(self) -> float:

@@ -1,22 +1,21 @@
 """The pressure in the arm cuff, and what a faultless device would read from it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
 
-from flowlab.acquisition.simulator.arm import RATE, Arm, Second, Tap
-from flowlab.acquisition.simulator.beat import TrueBeat
+from flowlab.acquisition.simulator.arm import Arm, Second, Tap
 from flowlab.acquisition.simulator.pneumatics import SENSED
 from flowlab.acquisition.simulator.renderer import Renderer
+from flowlab.acquisition.simulator.scene import Scene
 from flowlab.core.messages import Samples
 
 
 class ArmSensor(Renderer):
     """A sensor on the arm, which the simulator runs ahead of it."""
 
-    rate = float(RATE)
     _unread: Samples = np.empty(0)
 
     def listen(self, second: Second) -> None:
@@ -25,8 +24,9 @@ class ArmSensor(Renderer):
     def sense(self, second: Second) -> Samples:
         raise NotImplementedError
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        samples, self._unread = self._unread[: len(times)], self._unread[len(times) :]
+    def draw(self, scene: Scene) -> Samples:
+        count = len(scene.times)
+        samples, self._unread = self._unread[:count], self._unread[count:]
         return samples
 
 
@@ -38,8 +38,8 @@ class Cuff(ArmSensor):
     def sense(self, second: Second) -> Samples:
         return second.rows[SENSED]
 
-    def record(self, start: float, end: float, beats: Sequence[TrueBeat]) -> Samples:
-        return self.draw(self.times(start, end), beats)
+    def record(self, scene: Scene, samples: Samples) -> None:
+        samples[:] = self.draw(scene)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """Lead II of the simulated subject."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from flowlab.acquisition.simulator.beat import TrueBeat
-from flowlab.acquisition.simulator.renderer import Knot, Renderer, curve_through
+from flowlab.acquisition.simulator.curves import Knot, curve_through
+from flowlab.acquisition.simulator.renderer import Renderer
+from flowlab.acquisition.simulator.scene import Scene
 from flowlab.core.messages import Samples
 
 P_MV, Q_MV, R_MV, S_MV, T_MV = 0.13, -0.1, 1.25, -0.28, 0.32
@@ -23,10 +24,10 @@ class Ecg(Renderer):
     step = 2.0**-8  # 4 µV
     sway = 0.15
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        signal = curve_through([knot for beat in beats for knot in _waves(beat)], times)
+    def draw(self, scene: Scene) -> Samples:
+        signal = curve_through([knot for beat in scene.beats for knot in _waves(beat)], scene.times)
         for height, frequency in WANDER:
-            signal += height * np.sin(math.tau * frequency * times)
+            signal += height * np.sin(math.tau * frequency * scene.times)
         return signal
 
 

@@ -1,15 +1,16 @@
 """The thorax's impedance and its inverted derivative, both from one curve so that they agree."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from flowlab.acquisition.simulator.beat import TrueBeat
 from flowlab.acquisition.simulator.body import THORAX
-from flowlab.acquisition.simulator.movement import Movement
-from flowlab.acquisition.simulator.renderer import Renderer, area_under, areas_between, carrier_at, curve_through
+from flowlab.acquisition.simulator.curves import area_of_piece, area_under, curve_through
+from flowlab.acquisition.simulator.renderer import RATE, Renderer
+from flowlab.acquisition.simulator.scene import Scene
 from flowlab.core.messages import Samples
+from flowlab.dsp.compiled import compiled
 
 O_HEIGHT = 0.14  # of the C wave: the ventricles' rapid filling
 RUN_OFF_DEPTH, DIASTASIS_DEPTH, A_DEPTH = 0.38, 0.2, 0.4  # of the X wave; A is the atria's contraction
@@ -24,8 +25,8 @@ class Thorax(Renderer):
     step = 2.0**-13
     sway = 0.012
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        return carrier_at(THORAX, times, beats) - area_under(_waves(beats), times)
+    def draw(self, scene: Scene) -> Samples:
+        return scene.carrier(THORAX) - area_under(scene.shared(_waves), scene.times)
 
 
 class IcgRenderer(Renderer):
@@ -33,19 +34,33 @@ class IcgRenderer(Renderer):
     noise = 0.008
     step = 2.0**-8
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        edges = np.append(times, times[-1] + 1 / self.rate) - 0.5 / self.rate
-        carrier = carrier_at(THORAX, edges, beats) + Thorax.sway * Movement(self.scenario, edges).sway()
-        return curve_through(_waves(beats), times) - self.rate * np.diff(carrier)
+    def draw(self, scene: Scene) -> Samples:
+        times = scene.times
+        edges = Scene(self.scenario, np.append(times, times[-1] + 1 / RATE) - 0.5 / RATE, scene.beats)
+        carrier = edges.carrier(THORAX) + Thorax.sway * edges.sway
+        return curve_through(scene.shared(_waves), times) - RATE * (carrier[1:] - carrier[:-1])
 
 
-def _waves(beats: Sequence[TrueBeat]) -> Samples:
-    """The knots of dZ/dt. Each cycle's troughs are as deep as it takes to bring Z back to its carrier at the next B."""
-    cycles = np.array([_cycle(beat, following) for beat, following in pairwise(beats)])
-    crests, troughs = cycles[..., :3], cycles[..., [0, 3, 4]]
-    depth = -areas_between(crests).sum(axis=1) / areas_between(troughs).sum(axis=1)
-    crests[..., 1:] += depth[:, None, None] * troughs[..., 1:]
-    return np.vstack([*crests[:, :-1], crests[-1, -1]])
+def _waves(scene: Scene) -> Samples:
+    """The knots of dZ/dt."""
+    return _balanced(np.array([_cycle(beat, following) for beat, following in pairwise(scene.beats)]))
+
+
+@compiled("f8[:, :, ::1]")
+def _balanced(cycles: Samples) -> Samples:
+    """Each cycle's troughs are as deep as it takes to bring Z back to its carrier at the next B."""
+    pieces = cycles.shape[1] - 1
+    knots = np.empty((len(cycles) * pieces + 1, 3))
+    for number, cycle in enumerate(cycles):
+        crests = troughs = 0.0
+        for i in range(pieces):
+            crests += area_of_piece(cycle, i, 1)
+            troughs += area_of_piece(cycle, i, 3)
+        depth = -crests / troughs
+        for i in range(pieces + 1):
+            knot, parts = knots[number * pieces + i], cycle[i]
+            knot[0], knot[1], knot[2] = parts[0], parts[1] + depth * parts[3], parts[2] + depth * parts[4]
+    return knots
 
 
 def _cycle(beat: TrueBeat, following: TrueBeat) -> list[tuple[float, ...]]:

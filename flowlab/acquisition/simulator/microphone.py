@@ -1,15 +1,14 @@
 """The Korotkoff microphone under the cuff."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from flowlab.acquisition.simulator.arm import RATE, Second, Tap
-from flowlab.acquisition.simulator.beat import TrueBeat
+from flowlab.acquisition.simulator.arm import Second, Tap
 from flowlab.acquisition.simulator.cuff import ArmSensor
-from flowlab.acquisition.simulator.movement import Movement
 from flowlab.acquisition.simulator.pneumatics import LUMEN, MOTOR
+from flowlab.acquisition.simulator.renderer import RATE
+from flowlab.acquisition.simulator.scene import Scene
 from flowlab.core.messages import Samples
 
 # Each row: how far the cuff is from systolic to diastolic, the tap's volts and Hz, and the volts of its murmur.
@@ -56,11 +55,11 @@ class Microphone(ArmSensor):
         swelling, self._lumen = RATE * (lumen - np.concatenate(([self._lumen], lumen[:-1]))), lumen[-1]
         return sounds[:RATE] + LOW_BAND_V_PER_ML_S * swelling + second.rows[MOTOR] * HUM
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        signal = super().draw(times, beats)
-        if movement := Movement(self.scenario, times):
-            sway = movement.sway()
-            signal = signal + KNOCK_V * movement.knocks() + sway * self.random.normal(SWAY_V, RUSTLE_V, len(times))
+    def draw(self, scene: Scene) -> Samples:
+        signal = super().draw(scene)
+        if scene.movement:
+            rustle = self.random.normal(SWAY_V, RUSTLE_V, len(signal))
+            signal = signal + KNOCK_V * scene.movement.knocks() + scene.sway * rustle
         return signal
 
     def _sound(self, tap: Tap, since: Samples, start: int) -> Samples:

@@ -1,14 +1,14 @@
 """Light through the skin, and the impedance of the lower body: carriers that dip as each pulse fills the tissue."""
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import ClassVar
 
 from flowlab.acquisition.simulator import body
-from flowlab.acquisition.simulator.beat import TrueBeat
 from flowlab.acquisition.simulator.circulation import REST_STROKE_ML
-from flowlab.acquisition.simulator.renderer import Knot, Renderer, carrier_at, curve_through
+from flowlab.acquisition.simulator.curves import Knot, curve_through
+from flowlab.acquisition.simulator.renderer import Renderer
+from flowlab.acquisition.simulator.scene import Scene
 from flowlab.core.messages import Samples
 
 NOTCH, DICROTIC = 0.46, 0.53  # shares of the pulse's height
@@ -22,27 +22,24 @@ class Plethysmogram(Renderer):
     constriction: ClassVar[float]  # how strongly the sympathetic tone shrinks the pulse
     way: ClassVar[float]  # when the pulse arrives: 0 with the forehead's, 1 with the foot's
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        knots = [knot for beat, following in pairwise(beats) for knot in self._pulse(beat, following)]
-        filling = curve_through([*knots, (self._onset(beats[-1]), 0, 0)], times)
-        return carrier_at(self.carrier, times, beats) * (1 - filling)
+    def draw(self, scene: Scene) -> Samples:
+        return scene.carrier(self.carrier) * (1 - self.depth * scene.shared(_filling, self.constriction, self.way))
 
-    def _onset(self, beat: TrueBeat) -> float:
-        return beat.t_nir_on + self.way * (beat.t_nir_foot_on - beat.t_nir_on)
 
-    def _pulse(self, beat: TrueBeat, following: TrueBeat) -> list[Knot]:
-        height = self.depth * beat.stroke_volume / REST_STROKE_ML * math.exp(-self.constriction * beat.tone)
-        onset, wave = self._onset(beat), DICROTIC * height
-        delay = onset - beat.t_nir_on
+def _filling(scene: Scene, constriction: float, way: float) -> Samples:
+    """The blood in the tissue, from 0 at a pulse's foot to 1 at the peak of a pulse at rest."""
+    onsets = [beat.t_nir_on + way * (beat.t_nir_foot_on - beat.t_nir_on) for beat in scene.beats]
+    knots: list[Knot] = []
+    for beat, (onset, next_onset) in zip(scene.beats, pairwise(onsets), strict=False):
+        height = beat.stroke_volume / REST_STROKE_ML * math.exp(-constriction * beat.tone)
+        delay, wave = onset - beat.t_nir_on, DICROTIC * height
         dicrotic = beat.t_nir_dic + delay
-        length = self._onset(following) - dicrotic
-        return [
-            (onset, 0, 0),
-            (beat.t_nir_max + delay, height, 0),
-            (onset + beat.ejection, NOTCH * height, 0),
-            (dicrotic, wave, 0),
-            *((dicrotic + share * length, level * wave, slope * wave / length) for share, level, slope in RUN_OFF),
-        ]
+        length = next_onset - dicrotic
+        knots += (onset, 0, 0), (beat.t_nir_max + delay, height, 0), (onset + beat.ejection, NOTCH * height, 0)
+        knots.append((dicrotic, wave, 0))
+        for share, level, slope in RUN_OFF:
+            knots.append((dicrotic + share * length, level * wave, slope * wave / length))
+    return curve_through([*knots, (onsets[-1], 0, 0)], scene.times)
 
 
 class Forehead(Plethysmogram):

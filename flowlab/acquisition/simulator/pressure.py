@@ -7,7 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from flowlab.acquisition.simulator.beat import TrueBeat
-from flowlab.acquisition.simulator.renderer import Knot, Renderer, curve_through
+from flowlab.acquisition.simulator.curves import Knot, curve_through
+from flowlab.acquisition.simulator.renderer import Renderer
+from flowlab.acquisition.simulator.scene import Scene
 from flowlab.core.messages import Samples
 
 NOTCH, DICROTIC = 0.36, 0.41  # heights, as shares of the pulse pressure
@@ -23,11 +25,11 @@ class Pressure(Renderer):
     step = 2.0**-4
     sway = 3.0
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        signal = arterial_pressure(times, beats)
-        for beat, following in pairwise(beats):
+    def draw(self, scene: Scene) -> Samples:
+        signal = arterial_pressure(scene.times, scene.beats)
+        for beat, following in pairwise(scene.beats):
             if beat.calibration_step:
-                _hold(signal, times, beat, following)
+                _hold(signal, scene.times, beat, following)
         return signal
 
 

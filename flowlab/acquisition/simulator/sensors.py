@@ -1,10 +1,8 @@
 """The sensors that follow the protocol or the breath rather than the pulse."""
 
-from collections.abc import Sequence
-
-from flowlab.acquisition.simulator.beat import TrueBeat
-from flowlab.acquisition.simulator.renderer import Renderer, breath_at
+from flowlab.acquisition.simulator.renderer import Renderer
 from flowlab.acquisition.simulator.scenario import follow
+from flowlab.acquisition.simulator.scene import Scene
 from flowlab.core.messages import Samples
 
 TIDAL_L = 0.5
@@ -15,8 +13,8 @@ class Table(Renderer):
     noise = 0.0
     step = 2.0**-4
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        return follow(self.scenario.tilt, times)
+    def draw(self, scene: Scene) -> Samples:
+        return follow(self.scenario.tilt, scene.times)
 
 
 class Chamber(Renderer):
@@ -24,8 +22,8 @@ class Chamber(Renderer):
     noise = 0.03
     step = 2.0**-4
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        return follow(self.scenario.lbnp, times)
+    def draw(self, scene: Scene) -> Samples:
+        return follow(self.scenario.lbnp, scene.times)
 
 
 class Breathing(Renderer):
@@ -36,5 +34,5 @@ class Breathing(Renderer):
     noise = 0.001
     step = 2.0**-10
 
-    def draw(self, times: Samples, beats: Sequence[TrueBeat]) -> Samples:
-        return TIDAL_L * (1 + breath_at(times, beats)) / 2
+    def draw(self, scene: Scene) -> Samples:
+        return TIDAL_L * (1 + scene.breath) / 2

@@ -1,7 +1,6 @@
 """The simulated subject as a source of samples."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,13 +15,14 @@ from flowlab.acquisition.simulator.microphone import Microphone
 from flowlab.acquisition.simulator.plethysmogram import Abdomen, Calf, Foot, FootRed, Forehead, ForeheadRed, Thigh
 from flowlab.acquisition.simulator.pressure import Pressure
 from flowlab.acquisition.simulator.protocols import SCENARIOS
-from flowlab.acquisition.simulator.renderer import Renderer
+from flowlab.acquisition.simulator.renderer import RATE, Renderer
 from flowlab.acquisition.simulator.scenario import Scenario
+from flowlab.acquisition.simulator.scene import Scene
 from flowlab.acquisition.simulator.sensors import Breathing, Chamber, Table
 from flowlab.acquisition.source import Block, Source
 from flowlab.core.channels import ROLE_UNITS, Channel
 from flowlab.core.errors import InputError, suggest
-from flowlab.core.messages import Samples, SignalInfo, on_clock
+from flowlab.core.messages import Samples, on_clock
 
 RENDERERS: dict[str, type[Renderer]] = {
     renderer.role: renderer
@@ -33,34 +33,15 @@ RENDERERS: dict[str, type[Renderer]] = {
 }
 
 # Signals are drawn in fixed stretches whatever is read, so the reads cannot change a sample. A stretch is long enough
-# to spread numpy's overhead, and each signal's ends at a time of its own, which spreads the work over a live session.
-STRETCH_S = 2
-SPARE_S = 0.05  # drawn beyond a read, since a stretch may end between two samples
-AHEAD_S = 0.4  # and this much more once it is at work, since code that has just run is several times as quick
-ARM_AHEAD_S = STRETCH_S + 1  # the arm keeps pace with the drawing, so no stretch has to wait for its seconds
+# to spread numpy's overhead and to delay only one live block in a hundred. The microphone takes its random numbers
+# stretch by stretch, so other lengths would give a seed other noise.
+FIRST_STRETCH, STRETCH = 812, 2 * RATE  # samples
+SAMPLE_US = 1_000_000 // RATE
+SHORTEST_BLOCK_US = 10_000  # that is cut ahead; shorter ones would be too many at once
 
 
-class _Track:
-    """One signal's samples that are drawn but not yet read."""
-
-    def __init__(self, renderer: Renderer, info: SignalInfo) -> None:
-        self.renderer, self.info = renderer, info
-        self.drawn = 0.0
-        self.next_end = STRETCH_S * (1 + list(RENDERERS).index(renderer.role)) / len(RENDERERS)
-        self.samples: Samples = np.empty(0)
-        self.first = 0  # the number of the first of those
-        self._drawn: list[Samples] = []  # those that have yet to join them
-
-    def draw(self, beats: list[TrueBeat]) -> None:
-        self._drawn.append(self.renderer.record(self.drawn, self.next_end, beats))
-        self.drawn, self.next_end = self.next_end, self.next_end + STRETCH_S
-
-    def gather(self) -> None:
-        if self._drawn:
-            self.samples, self._drawn = np.concatenate([self.samples, *self._drawn]), []
-
-    def drop_before(self, sample: int) -> None:
-        self.samples, self.first = self.samples[sample - self.first :], sample
+def _samples_before(microseconds: int) -> int:
+    return -(-microseconds // SAMPLE_US)
 
 
 class Simulator(Source):
@@ -79,28 +60,31 @@ class Simulator(Source):
             raise ValueError(f"Cannot simulate {', '.join(unknown)}. Choose from: {', '.join(RENDERERS)}.")
         self.scenario, self.seed, self.duration = scenario, seed, on_clock(scenario.duration)
         # Every channel states its role, built in or not, so that none is guessed: nir_foot is never taken for nir.
-        renderers = [RENDERERS[role](scenario, self._random(role)) for role in scenario.roles]
-        self.channels = [Channel(r.role, r.rate, r.unit or ROLE_UNITS[r.role], r.role) for r in renderers]
-        self._tracks = [_Track(r, channel.info) for r, channel in zip(renderers, self.channels, strict=True)]
+        self._renderers = [RENDERERS[role](scenario, self._random(role)) for role in scenario.roles]
+        self.channels = [Channel(r.role, float(RATE), r.unit or ROLE_UNITS[r.role], r.role) for r in self._renderers]
         self._circulation = self._new_circulation()
-        self._beats = deque([self._circulation.next_beat()])
-        self._arm = self.new_arm()
-        self._arm.listeners += [renderer.listen for renderer in renderers if isinstance(renderer, ArmSensor)]
-        self._until = self._drawn = 0.0
-        self._infos = {track.info.rate: track.info for track in self._tracks}
-        self._sent = dict.fromkeys(self._infos, 0)  # by rate
-        self._draw_until(AHEAD_S)  # now, so that the first live block is as quick as any
+        self._beats = self._circulation.new_queue()
+        self._arm: Arm | None = None
+        if sensors := [renderer for renderer in self._renderers if isinstance(renderer, ArmSensor)]:
+            self._arm = Arm(scenario, self._circulation, self._random("arm"))
+            self._arm.listeners += [sensor.listen for sensor in sensors]
+        self._until = 0.0
+        self._first = self._drawn = 0  # numbers of samples
+        self._samples = self._draw_stretch(FIRST_STRETCH)  # a row for each channel, from `_first` up to `_drawn`
+        self._expected: list[Block] = []  # the blocks that reads at the same pace will ask for, the next one last
 
     def read(self, until: float) -> Block:
-        until = max(self._until, on_clock(min(until, self.duration)))
-        if draws := self._drawn < until + SPARE_S:
-            self._draw_until(until + SPARE_S + AHEAD_S)
-        sent, due = self._sent, {rate: info.samples_before(until) for rate, info in self._infos.items()}
-        self._until, self._sent = until, due
-        samples = [t.samples[sent[t.info.rate] - t.first : due[t.info.rate] - t.first] for t in self._tracks]
-        for track in self._tracks if draws else ():
-            track.drop_before(due[track.info.rate])
-        return Block(until, samples, last=until >= self.duration)
+        # Live, this runs with cold caches while every result waits. Even a slice then takes ten times as long as usual.
+        if self._expected and self._expected[-1].until == until:
+            self._until = until
+            return self._expected.pop()
+        start, end = round(1e6 * self._until), round(1e6 * max(self._until, min(until, self.duration)))
+        self._until = end / 1e6
+        if _samples_before(end) > self._drawn:
+            return self._draw_block(start, end)
+        if not self._pass_expected():
+            self._expected.clear()
+        return self._block(start, end)
 
     def true_beats(self) -> Iterator[TrueBeat]:
         """Every beat whose R peak lies in the recording, however much of it has been read."""
@@ -123,28 +107,49 @@ class Simulator(Source):
         """This subject's cuffed arm from the start, to run and listen to apart from the recording."""
         return Arm(self.scenario, self._new_circulation(), self._random("arm"))
 
-    def _run_arm(self, until: float) -> None:
-        if self._arm.listeners:
-            self._arm.run(until)
+    def _block(self, start: int, end: int) -> Block:
+        """Between these times, in microseconds."""
+        samples = self._samples[:, _samples_before(start) - self._first : _samples_before(end) - self._first]
+        return Block(end / 1e6, list(samples), (), end / 1e6 >= self.duration)
 
-    def _draw_until(self, until: float) -> None:
-        while self._drawn < until:
-            self._draw_stretch()
-        self._run_arm(until + ARM_AHEAD_S)
-        for track in self._tracks:
-            track.gather()
+    def _blocks_after(self, start: int, length: int) -> list[Block]:
+        """As many of this length as the drawn samples fill, in reverse order."""
+        latest = min(self._drawn * SAMPLE_US, round(1e6 * self.duration))
+        return [self._block(end - length, end) for end in reversed(range(start + length, latest + 1, length))]
 
-    def _draw_stretch(self) -> None:
-        """Extend the signal that is furthest behind."""
-        track, beats = min(self._tracks, key=lambda track: track.drawn), self._beats
-        while beats[-1].time < track.next_end:
-            beats.append(self._circulation.next_beat())
-        while len(beats) > 1 and max(beats[1].t_blp_off, beats[1].t_nir_foot_on) <= track.drawn:
+    def _pass_expected(self) -> bool:
+        """Drop the blocks that a late reader has taken as one. Returns whether the rest follow on from there."""
+        passed = math.nan
+        while self._expected and self._expected[-1].until <= self._until:
+            passed = self._expected.pop().until
+        return passed == self._until
+
+    def _draw_block(self, start: int, end: int) -> Block:
+        """`_block`, for one that reaches beyond the drawn samples."""
+        stretches, stop = [self._samples], _samples_before(end)
+        while self._drawn < stop:
+            stretches.append(self._draw_stretch(STRETCH))
+        self._samples = np.concatenate(stretches, axis=1)
+        block = self._block(start, end)
+        self._samples, self._first = self._samples[:, stop - self._first :].copy(), stop
+        self._expected = self._blocks_after(end, max(end - start, SHORTEST_BLOCK_US))
+        return block
+
+    def _draw_stretch(self, length: int) -> Samples:
+        """The next samples of every channel."""
+        first, self._drawn = self._drawn, self._drawn + length
+        start, end, beats = first / RATE, self._drawn / RATE, self._beats
+        if self._arm:
+            self._arm.run(math.ceil(end))
+        self._circulation.run(end)
+        while len(beats) > 1 and max(beats[1].t_blp_off, beats[1].t_nir_foot_on) <= start:
             beats.popleft()
-        last = next(index for index, beat in enumerate(beats) if beat.time >= track.next_end)
-        self._run_arm(math.ceil(track.next_end))
-        track.draw(list(beats)[: last + 1])
-        self._drawn = min(track.drawn for track in self._tracks)
+        last = next(index for index, beat in enumerate(beats) if beat.time >= end)
+        scene = Scene(self.scenario, np.arange(first, self._drawn, dtype=np.float64) / RATE, list(beats)[: last + 1])
+        samples = np.empty((len(self._renderers), length))
+        for renderer, row in zip(self._renderers, samples, strict=True):
+            renderer.record(scene, row)
+        return samples
 
     def _new_circulation(self) -> Circulation:
         return Circulation(self.scenario, self._random("circulation"))
