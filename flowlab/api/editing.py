@@ -9,9 +9,8 @@ from flowlab.core.edits import Edit
 from flowlab.core.errors import InputError
 from flowlab.core.records import NEXT_PHASE, Note
 from flowlab.edits.table import Edits, read_edits
-from flowlab.nodes.phase import BY_HAND, LATEST_S, RECOVERY_BY_HAND
 from flowlab.nodes.protocol import Protocol
-from flowlab.nodes.protocol.node import kind_named
+from flowlab.nodes.protocol.by_hand import ANY_MOVE, announce, seconds_announced
 from flowlab.nodes.protocol.settings import ProtocolSettings
 from flowlab.wiring.plan import Plan
 
@@ -32,20 +31,13 @@ def edits_for(source: Source, given: "Edits | None", keep_stored: bool, resumes:
 
 
 def phases_by_hand(marks: Sequence[Mark], plan: Plan, notices: list[str]) -> list[Note]:
-    """The note that tells a protocol at the start for how long it must not follow its channels, if one is needed.
-
-    A node cannot know that a phase will be given later, and as an input the note is archived with those phases.
-    """
+    """The note that tells a protocol at the start for how long it must not follow its channels, if one is needed."""
     given = [(time, name) for time, event, name in marks if event == NEXT_PHASE and time > 0]
     protocols = [node for node in plan.nodes if issubclass(node.type, Protocol)]
     channels = [port for node in protocols for port in ("tilt", "lbnp") if port in node.inputs]
     if not (given and channels):
         return []
-    until = max(given)[0] + LATEST_S  # a time that is given by hand may be that much ahead of the table
-    planned = cast(ProtocolSettings, protocols[0].settings).phases
-    if all(kind_named(name, planned) == "recovery" for _, name in given):
-        # Whoever gives only the end of a test still wants its start from the channel.
-        notices.append(f"The recovery is given by hand, so the {channels[0]} channel begins none before {until:g} s.")
-        return [Note(RECOVERY_BY_HAND, f"{until:.3f} s")]
-    notices.append(f"Phases given by hand win, so the {channels[0]} channel begins none before {until:g} s.")
-    return [Note(BY_HAND, f"{until:.3f} s")]
+    note = announce(given, cast(ProtocolSettings, protocols[0].settings).phases)
+    cause = "Phases given by hand win" if note.event == ANY_MOVE else "The recovery is given by hand"
+    notices.append(f"{cause}, so the {channels[0]} channel begins none before {seconds_announced(note):g} s.")
+    return [note]

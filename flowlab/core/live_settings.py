@@ -17,11 +17,13 @@ class LiveSetting(NamedTuple):
         label: What the monitor calls it.
         unit: The unit of its value, if it has one.
         needs: An input without which it would have no effect. It cannot be changed unless that is connected.
+        at_most: For a low limit, the name of its high limit. A value above that one's is refused.
     """
 
     label: str
     unit: str = ""
     needs: str = ""
+    at_most: str = ""
 
 
 class Change(NamedTuple):

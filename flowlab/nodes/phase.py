@@ -27,8 +27,6 @@ PHASE = "phase"
 PROMPT = "prompt"
 REFUSED = "phase_refused"
 
-BY_HAND = "phases_by_hand"  # an input; its text gives the seconds for which no channel begins a phase, as "316 s"
-RECOVERY_BY_HAND = "recovery_by_hand"  # likewise, but only a channel's return to zero begins none
 USUAL_PACE = 6.0  # breaths a minute, in deep breathing without a level
 
 LATEST_S = 16.0  # a phase is told of at most this long after its start

@@ -8,7 +8,7 @@ import pytest
 from flowlab.core.messages import Event, SignalInfo
 from flowlab.core.records import Note
 from flowlab.nodes.blp import PressureResult
-from flowlab.nodes.phase import BY_HAND, LATEST_S
+from flowlab.nodes.phase import LATEST_S
 from flowlab.nodes.protocol import Protocol
 from flowlab.nodes.protocol.library import read_protocol
 from flowlab.nodes.protocol.strains import StrainFinder
@@ -126,7 +126,7 @@ UP_AND_DOWN = ((0, 0), (60, 0), (65, 70), (150, 70), (155, 0), (200, 0))
 @pytest.mark.parametrize("times", [(30, 120), (62, 152), (100, 180)])
 def test_phases_that_are_announced_and_given_by_hand_win_over_the_channel(times, protocol):
     given = list(zip(times, ("tilt", "recovery"), strict=True))
-    events = [Event(0, 0, Note(BY_HAND, f"{times[1] + LATEST_S} s")), *marks(*given)]
+    events = [Event(0, 0, Note("phases_by_hand", f"{times[1] + LATEST_S} s")), *marks(*given)]
     found = phases({"tilt": course(*UP_AND_DOWN), "events": events}, protocol and included(protocol))
     assert found == [("baseline", 0), ("tilt", times[0]), ("recovery", times[1])]
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from typing import ClassVar
 
@@ -13,7 +13,8 @@ from flowlab.core.ports import EventIn, EventOut, SignalIn
 from flowlab.core.records import NEXT_PHASE, Alarm, Heartbeat, Note
 from flowlab.nodes.alarms.latch import Latch
 from flowlab.nodes.blp.result import MEASURED, PressureResult
-from flowlab.nodes.phase import AT_EASE, BY_HAND, KINDS, PHASE, PROMPT, RECOVERY_BY_HAND, REFUSED, Phase
+from flowlab.nodes.phase import AT_EASE, PHASE, PROMPT, REFUSED, Phase
+from flowlab.nodes.protocol.by_hand import ANY_MOVE, Precedence, kind_named
 from flowlab.nodes.protocol.levels import SCALES, LevelFinder
 from flowlab.nodes.protocol.settings import CHANNELS, MOST_PHASES, PlannedPhase, ProtocolSettings, find_fault
 from flowlab.nodes.protocol.stopping import ALARM, StopWatch
@@ -39,10 +40,12 @@ class Protocol(Node):
     alarms = EventOut(Alarm)
     alarm_needs: ClassVar = {ALARM: ("beats", "blp")}
     live_settings: ClassVar = {
-        "stop.systolic_below": LiveSetting("Systolic pressure below", "mmHg", needs="blp"),
+        "stop.systolic_below": LiveSetting(
+            "Systolic pressure below", "mmHg", needs="blp", at_most="stop.systolic_above"
+        ),
         "stop.systolic_above": LiveSetting("Systolic pressure above", "mmHg", needs="blp"),
         "stop.systolic_fall": LiveSetting("Systolic fall from baseline", "mmHg", needs="blp"),
-        "stop.rate_below": LiveSetting("Heart rate below", "1/min", needs="beats"),
+        "stop.rate_below": LiveSetting("Heart rate below", "1/min", needs="beats", at_most="stop.rate_above"),
         "stop.rate_above": LiveSetting("Heart rate above", "1/min", needs="beats"),
         "stop.rate_fall": LiveSetting("Rate's fall within a minute", "1/min", needs="beats"),
     }
@@ -73,8 +76,7 @@ class Protocol(Node):
         self._start = 0.0
         self._names: Counter[str] = Counter()
         self._kind = ""  # of the present phase
-        self._by_hand_until = -math.inf  # a move that began before this begins no phase
-        self._recovery_by_hand_until = -math.inf  # the same, for a move back to zero
+        self._by_hand = Precedence()
         self._has_followed = False  # a channel has moved, unheeded, ahead of the next phase that is given by hand
         self.at(0.0, self._begin_first)
 
@@ -106,15 +108,12 @@ class Protocol(Node):
             self._stop.add_systolic(time, pulse.FPS)
 
     def on_events(self, time: float, note: Note) -> None:
-        if note.event == BY_HAND:
-            self._by_hand_until = max(self._by_hand_until, time + float(note.text.removesuffix(" s")))
-        elif note.event == RECOVERY_BY_HAND:
-            self._recovery_by_hand_until = time + float(note.text.removesuffix(" s"))
-        elif note.event == NEXT_PHASE:
+        self._by_hand.hear(time, note)
+        if note.event == NEXT_PHASE:
             begun, has_followed = self._begun, self._has_followed
             self._begin_by_hand(note.text.strip())
             if self._begun != begun:
-                self._by_hand_until = max(self._by_hand_until, self.now)
+                self._by_hand.overrule(ANY_MOVE, self.now)
                 self._awaited = "" if has_followed else self._awaited
 
     def _begin_by_hand(self, name: str) -> None:
@@ -132,7 +131,7 @@ class Protocol(Node):
             self._begin_planned(index, self.now)
 
     def _on_step(self, channel: str, start: float, level: float) -> None:
-        if start < self._by_hand_until or (level == 0 and start < self._recovery_by_hand_until):
+        if self._by_hand.is_overruled(start, level):
             return self._overrule(channel, level)
         if math.isnan(level):
             if channel != self._awaited:
@@ -222,15 +221,6 @@ class Protocol(Node):
             return self._begin_planned(self._index + 1, self.now)
         cue = coming.cue or f"'{coming.name}' is due."
         self._remind(begun, cue if coming.start in self.inputs else f"{cue} Mark the next phase as it starts.")
-
-
-def kind_named(name: str, plan: Sequence[PlannedPhase] = ()) -> str:
-    """That of the planned phase, or the kind with which the name begins, as carotid_massage in "Carotid massage"."""
-    for phase in plan:
-        if phase.name.casefold() == name.strip().casefold():
-            return phase.kind
-    words = "_".join(name.casefold().split())
-    return next((kind for kind in KINDS if f"{words}_".startswith(f"{kind}_")), "rest")
 
 
 def _channel_of(phase: PlannedPhase) -> str:
