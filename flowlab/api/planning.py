@@ -17,6 +17,7 @@ from flowlab.nodes.protocol.library import apply_protocol
 from flowlab.wiring.checking import check_nodes, refuse_imports
 from flowlab.wiring.graph import Graph, load_graph
 from flowlab.wiring.levels import describe_lacking
+from flowlab.wiring.limit_order import check_limit_order
 from flowlab.wiring.plan import NOMINAL_RATE_HZ, Plan, every_signal, make_plan
 
 
@@ -41,6 +42,7 @@ def plan_for(
     if source is not None and source.subject:
         graph = _with_subject(graph, source.subject)
     nodes = check_nodes(graph, BUILTIN)
+    crossed = check_limit_order(graph, nodes, stored)
     if not stored:
         remember_modules(graph, nodes)
     if source is None:
@@ -48,7 +50,8 @@ def plan_for(
     guess = not stored  # a plain re-run keeps the roles that it had
     fit = fit_to_beat_table if source.beat_table else fit_to_source
     plan, notices = fit(graph, nodes, source, roles or {}, guess)
-    return plan, [*source.warnings, *notices, *describe_lacking(graph.file.per_beat.channels, plan.channels)]
+    lacking = describe_lacking(graph.file.per_beat.channels, plan.channels)
+    return plan, [*source.warnings, *crossed, *notices, *lacking]
 
 
 def _with_subject(graph: Graph, stated: Mapping[str, Any]) -> Graph:

@@ -28,9 +28,9 @@ class SettingCommands:
         if record["event"] != SETTING:
             return
         with suppress(InputError):  # one from an archive that does not fit this graph; the summary warns of it
-            self._archived.apply(record["text"])
+            self._archived.apply(record["text"], is_archived=True)
             self.values = self._archived.values()
             if (note := Note(SETTING, record["text"])) in self._on_their_way:
                 self._on_their_way.remove(note)
             else:
-                self._admitted.apply(note.text)
+                self._admitted.apply(note.text, is_archived=True)

@@ -12,6 +12,7 @@ from flowlab.core.errors import InputError, suggest
 from flowlab.core.live_settings import CHANGES_PORT, Change, value_of, with_value
 from flowlab.core.messages import Event
 from flowlab.core.records import SETTING
+from flowlab.wiring.limit_order import crossed_limits
 from flowlab.wiring.plan import Plan
 from flowlab.wiring.validation import cause_of
 from flowlab.wiring.yaml_file import parse_value
@@ -34,8 +35,11 @@ class SettingsInForce:
         }
         self._offered = [key for key, live in self._declared.items() if self._is_connected(key, live.needs)]
 
-    def apply(self, text: str) -> Change:
-        """Make a change that is written NODE.SETTING=VALUE. Raises InputError, with the reason, and changes nothing."""
+    def apply(self, text: str, is_archived: bool = False) -> Change:
+        """Make a change that is written NODE.SETTING=VALUE. Raises InputError, with the reason, and changes nothing.
+
+        One that is archived already may cross a low and a high limit, since its node makes it in any case.
+        """
         key, equals, written = (part.strip() for part in text.partition("="))
         if not equals:
             raise InputError(f"'{text:.80}' is no change of a setting. Write it as NODE.SETTING=VALUE.")
@@ -56,6 +60,9 @@ class SettingsInForce:
         if key not in self._offered or woken:
             lacking = min(woken, default=self._declared[key].needs)
             raise InputError(f"{key} would have no effect, since '{name}' runs without its input '{lacking}'.")
+        for crossed in () if is_archived else crossed_limits(name, node.type, after):
+            if setting in (crossed.low, crossed.high):
+                raise InputError(f"{key} cannot be '{written:.60}': then {crossed}. Change the other limit first.")
         self._settings[name] = after
         return Change(name, setting, self._value(key))
 
@@ -105,7 +112,7 @@ class UnmadeChanges:
             if event.fields["event"] != SETTING:
                 continue
             try:
-                self._settings.apply(event.fields["text"])
+                self._settings.apply(event.fields["text"], is_archived=True)
             except InputError as error:
                 if len(self.warnings) < MOST_WARNINGS:
                     self.warnings.append(f"The change of a setting at {event.time:.2f} s was not made: {error}")

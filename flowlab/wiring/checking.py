@@ -98,7 +98,7 @@ def _check_live_settings(place: str, node_type: type[Node], settings: NodeSettin
     declared, owner = node_type.live_settings, node_type.__name__
     if not isinstance(declared, Mapping) or not all(isinstance(live, LiveSetting) for live in declared.values()):
         raise GraphError(f'{place}: write the live_settings of {owner} like {{"limit": LiveSetting("Upper limit")}}.')
-    for name in declared:
+    for name in (*declared, *(live.at_most for live in declared.values() if live.at_most)):
         try:
             value_of(settings, name)
         except AttributeError:

@@ -58,9 +58,9 @@ class Alarms(PauseWatcher):
     }
 
     live_settings: ClassVar = {
-        "bradycardia.limit": LiveSetting("Heart rate below", "1/min", needs="beats"),
+        "bradycardia.limit": LiveSetting("Heart rate below", "1/min", needs="beats", at_most="tachycardia.limit"),
         "tachycardia.limit": LiveSetting("Heart rate above", "1/min", needs="beats"),
-        "hypotension.limit": LiveSetting("Systolic pressure below", "mmHg", needs="blp"),
+        "hypotension.limit": LiveSetting("Systolic pressure below", "mmHg", needs="blp", at_most="hypertension.limit"),
         "hypertension.limit": LiveSetting("Systolic pressure above", "mmHg", needs="blp"),
     }
 
