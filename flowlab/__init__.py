@@ -14,7 +14,7 @@ _PUBLIC = {
     "archive.export": ("export",),
     "archive.session": ("Session",),
     "api.batch": ("run_many",),
-    "core.errors": ("FlowlabError", "GraphError", "InputError", "RunError"),
+    "core.errors": ("FlowlabError", "FlowlabWarning", "GraphError", "InputError", "RunError"),
     "core.live_settings": ("LiveSetting",),
     "core.node": ("Node", "NodeSettings"),
     "core.beat_node": ("Beat", "BeatIn", "BeatNode"),

@@ -106,7 +106,9 @@ def test_a_rerun_needs_neither_the_file_nor_the_marks(graph, tmp_path):
 def test_marks_outside_the_session_are_not_lost_in_silence(graph, tmp_path):
     with pytest.raises(InputError, match="outside"):
         flowlab.run(lost_table(10), tmp_path, graph=graph, marks=[(11, "mark", "")])
-    session = flowlab.run(lost_table(10), tmp_path, graph=graph, marks=[(8, "mark", "")], until=5)
+    with pytest.warns(flowlab.FlowlabWarning, match="before the mark at 8 s") as warned:
+        session = flowlab.run(lost_table(10), tmp_path, graph=graph, marks=[(8, "mark", "")], until=5)
+    assert warned[0].filename == __file__
     assert "before the mark at 8 s" in session.summary["warnings"][0]
 
 

@@ -138,3 +138,37 @@ def test_a_change_is_archived_met_again_and_reported_and_a_bad_one_is_not(tmp_pa
 
     other = flowlab.run(session.folder, tmp_path / "other", graph=graph(names=["two"]))
     assert "was not made: 'one.top' is no setting" in other.summary["warnings"][0]
+
+
+CROSSED = {"alarms.hypotension.limit": 150, "alarms.hypertension.limit": 120}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        CROSSED,
+        {"alarms.bradycardia.limit": 100, "alarms.tachycardia.limit": 90},
+        {"protocol.stop.systolic_below": 100, "protocol.stop.systolic_above": 90},
+        {"protocol.stop.rate_below": 100, "protocol.stop.rate_above": 90},
+    ],
+)
+def test_a_low_limit_above_its_high_limit_is_refused_in_a_graph_and_live(settings):
+    (low, low_value), (high, high_value) = settings.items()
+    fault = re.escape(f"{low} ({low_value}) lies above {high} ({high_value})")
+    with pytest.raises(GraphError, match=fault):
+        plan_for(None, settings=settings)
+    in_force = SettingsInForce(plan_for(None, settings={low: low_value})[0])
+    with pytest.raises(InputError, match=fault):
+        in_force.apply(f"{high}={high_value}")
+    assert in_force.apply(f"{high}={high_value}", is_archived=True).value == high_value
+
+
+def test_a_session_that_was_stored_with_crossed_limits_re_runs_as_it_was(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("flowlab.api.planning.check_limit_order", lambda *_: [])
+        first = flowlab.run({"tilt": [0] * 5}, tmp_path / "a", rate=1, settings=CROSSED)
+    with pytest.warns(flowlab.FlowlabWarning, match="In the stored graph, alarms.hypotension.limit"):
+        again = flowlab.run(first.folder, tmp_path / "b", settings={"subject.sex": "F"})
+    assert tables(again.folder) == tables(first.folder) and again.summary["subject"]["sex"] == "f"
+    with pytest.raises(GraphError, match="lies above"):
+        flowlab.run(first.folder, tmp_path / "c", settings={"alarms.hypotension.limit": 140})

@@ -12,7 +12,7 @@ from flowlab.acquisition.source import Source
 from flowlab.api.pool import in_processes
 from flowlab.api.running import run
 from flowlab.archive.folder import writing_into
-from flowlab.core.errors import FlowlabError, InputError
+from flowlab.core.errors import FlowlabError, InputError, warn
 from flowlab.scheduler.interrupt import stop_on_interrupt
 from flowlab.scheduler.job import Observer
 from flowlab.scheduler.ray_cluster.tasks import as_tasks
@@ -55,6 +55,9 @@ def run_many(
         An outcome for each input, in the order in which they end. It has the `input`, and either its `error` or its
         session's `folder`, `summary` and `roles`. One input's error is not raised, and does not stop the others.
 
+    Warns:
+        FlowlabWarning: Each input's warnings, as `run` gives them, once that input has ended.
+
     Raises:
         InputError: `jobs` is under 1, or an option does not go with it.
 
@@ -70,7 +73,10 @@ def run_many(
     work = partial(_run_one, out, options | {"engine": "local"})
     with stop_on_interrupt(stop) as stopping:
         for name, result in in_parallel(work, names, jobs, stopping, cluster, out):
-            yield Outcome(name, result) if isinstance(result, FlowlabError) else result
+            outcome = Outcome(name, result) if isinstance(result, FlowlabError) else result
+            if outcome.summary:
+                warn(f"{name}: {text}" for text in outcome.summary["warnings"])
+            yield outcome
 
 
 def in_parallel(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flowlab.acquisition.marked import Mark
 from flowlab.acquisition.source import Source
 from flowlab.core.errors import InputError, suggest
-from flowlab.scheduler.ray_cluster.availability import has_ray, require_ray
+from flowlab.scheduler.ray_cluster.availability import WITHOUT_RAY, has_ray, require_ray
 
 ENGINES = ("local", "ray")
 LIVE_BLOCK_MS = 20.0
@@ -23,6 +23,7 @@ class Pace(NamedTuple):
     engine: str
     speed: float  # 0 runs as fast as it can
     block_s: float
+    notices: list[str]  # what the user should know of this choice
 
 
 def check_options(
@@ -55,24 +56,25 @@ def choose_pace(
     speed = float(source.live) if speed is None else speed
     if engine == "ray" or cluster:
         require_ray("--cluster" if cluster else "--engine ray")
-    engine = engine or ("ray" if cluster or (speed and has_ray()) else "local")
+    notices = []
+    if engine is None:
+        engine = "ray" if cluster or speed else "local"
+        if engine == "ray" and not has_ray():
+            engine, notices = "local", [WITHOUT_RAY]
     if cluster and engine != "ray":
         raise InputError(f"--cluster runs on Ray, so it does not go with --engine {engine}.")
-    block_ms = block_ms or (LIVE_BLOCK_MS if speed else _unpaced_block_ms(source, engine))
+    block_ms = block_ms or (LIVE_BLOCK_MS if speed else unpaced_block_ms(source, engine))
     if block_ms > (longest_ms := _longest_block_ms(source)):
         raise InputError(f"--block-ms {block_ms:g}: give at most {longest_ms:.0f} for an input with so many samples.")
-    return Pace(engine, speed, block_ms / 1000)
+    return Pace(engine, speed, block_ms / 1000, notices)
 
 
-def _unpaced_block_ms(source: Source, engine: str) -> float:
+def unpaced_block_ms(source: Source, engine: str) -> float:
+    """The length of block in which this engine is quickest to work through the input."""
     is_sparse = sum(channel.rate for channel in source.channels) * LONG_BLOCK_MS / 1000 <= LONG_BLOCK_SAMPLES
     is_long = (source.duration or 0.0) >= LONG_RECORDING_S
-    return LONG_BLOCK_MS if engine == "local" and is_long and is_sparse else FILE_BLOCK_MS
-
-
-def file_block_s(source: Source) -> float:
-    """The length of block in which this input is quickest to work through."""
-    return min(FILE_BLOCK_MS, math.floor(_longest_block_ms(source))) / 1000
+    block_ms = LONG_BLOCK_MS if engine == "local" and is_long and is_sparse else FILE_BLOCK_MS
+    return min(block_ms, math.floor(_longest_block_ms(source)))
 
 
 def _longest_block_ms(source: Source) -> float:

@@ -14,14 +14,14 @@ from flowlab.acquisition.marked import Mark, Marked
 from flowlab.acquisition.resumed import Past
 from flowlab.acquisition.source import Source
 from flowlab.api.editing import edits_for, phases_by_hand
-from flowlab.api.options import check_device_options, check_options, choose_pace, file_block_s
+from flowlab.api.options import check_device_options, check_options, choose_pace, unpaced_block_ms
 from flowlab.api.planning import check_is_fed, placed, plan_for
 from flowlab.api.resuming import open_earlier, resume_from, what_changes
 from flowlab.api.setups import with_setup
 from flowlab.archive.checksums import table_checksums
 from flowlab.archive.folder import new_session_folder, unused_name, write_summary
 from flowlab.archive.session import Session
-from flowlab.core.errors import InputError, RunError
+from flowlab.core.errors import InputError, RunError, warn
 from flowlab.core.limits import check_limits
 from flowlab.core.messages import on_clock
 from flowlab.edits.planning import with_edits
@@ -31,7 +31,6 @@ from flowlab.publishing.lsl_out import check_lsl_out
 from flowlab.scheduler.interrupt import shielding_children, stop_on_interrupt
 from flowlab.scheduler.job import Job, Observer
 from flowlab.scheduler.ray_cluster.assignment import pins_of
-from flowlab.scheduler.ray_cluster.availability import WITHOUT_RAY
 from flowlab.scheduler.session_log import session_log
 from flowlab.wiring.changes import checked_marks
 from flowlab.wiring.yaml_file import Document
@@ -90,7 +89,10 @@ def run(
         observer: How the command line follows a run's progress. Its type is not part of the public API.
 
     Returns:
-        The finished session. Its `summary["warnings"]` has what the command line would have printed.
+        The finished session.
+
+    Warns:
+        FlowlabWarning: Each warning that the command line would print. They are in `summary["warnings"]` too.
 
     Raises:
         InputError: The input, an option or an edit cannot be used; GraphError if it is the graph or a setting.
@@ -101,6 +103,7 @@ def run(
         `flowlab.run("tilt01.edf", protocol="tilt", settings={"subject.age": 41}).phases[["phase", "HRT", "FPS"]]`
     """
     check_options(engine, speed, block_ms, until, publish)
+    is_from_script = observer is None  # any other caller shows the warnings in its own way
     marks, observer = list(marks), observer or Observer()
     if input.device if isinstance(input, Source) else is_device(input):
         check_device_options(speed, marks)
@@ -116,10 +119,8 @@ def run(
     plan, notices = plan_for(source, graph, settings, roles, protocol, fitting_protocol(input), trust_graph=trust_graph)
     notices += what_changes(earlier, plan) if earlier else []
     check_is_fed(plan, source.name if input is source or holds_arrays(input) else input, notices)
-    is_engine_chosen = engine is not None
-    engine, speed, block_s = choose_pace(source, engine, speed, block_ms, cluster)
-    if speed and engine == "local" and not is_engine_chosen:
-        notices.append(WITHOUT_RAY)
+    engine, speed, block_s, warnings = choose_pace(source, engine, speed, block_ms, cluster)
+    notices += warnings
     if lsl_out is not None:
         check_lsl_out(lsl_out, speed)
     if engine == "ray" and not cluster and pins_of(plan):
@@ -134,13 +135,18 @@ def run(
     if marks:
         source = Marked(source, checked_marks(plan, marks), phases_by_hand(marks, plan, notices))
     end = on_clock(until) if until else math.inf
-    plan, warnings = with_edits(plan, source, corrections, end, file_block_s(source))
+    plan, warnings = with_edits(plan, source, corrections, end, unpaced_block_ms(source, "local") / 1000)
     notices += warnings
+    if is_from_script:
+        warn(notices)
     started = datetime.now().astimezone()
     name = f"{source.name}-{started:%Y%m%d-%H%M%S}" if source.live else source.name
     folder = new_session_folder(Path(out), unused_name(Path(out), name) if is_nameless else name)
     job = Job(plan, source, folder, started, block_s, speed, end, publish, posts_alarms, lsl_out, cluster, past)
-    return _carry_out(job, engine, notices, stop, observer)
+    session = _carry_out(job, engine, notices, stop, observer)
+    if is_from_script:
+        warn(text for text in session.summary["warnings"] if text not in notices)
+    return session
 
 
 def _open(

@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -32,7 +33,7 @@ from flowlab.cli.commands import (
     watch,
 )
 from flowlab.cli.terminal import print_error
-from flowlab.core.errors import FlowlabError, InputError
+from flowlab.core.errors import FlowlabError, FlowlabWarning, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (  # in the order of the help
@@ -76,6 +77,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and no matrix here is large
     gc.set_threshold(20_000)  # the default has the collector go through every imported module several times
     atexit.register(gc.freeze)  # and once more at the end
+    warnings.simplefilter("ignore", FlowlabWarning)  # each command prints these in its own way
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a pipe on Windows is cp1252, which has no Ω for a channel's unit
             stream.reconfigure(errors="backslashreplace")

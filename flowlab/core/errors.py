@@ -1,5 +1,6 @@
 """Errors whose text is meant for the user."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
@@ -30,6 +31,19 @@ class InputError(FlowlabError):
 
 class GraphError(InputError):
     """A graph file or a setting is wrong. It is a kind of `InputError`, so catching that catches this too."""
+
+
+class FlowlabWarning(UserWarning):
+    """What `run` has to say of an input or a session, such as a unit that it assumed. The command line prints the same.
+
+    It comes through Python's `warnings`, so `warnings.simplefilter("ignore", flowlab.FlowlabWarning)` hides it.
+    """
+
+
+def warn(texts: Iterable[str]) -> None:
+    """Give each text as a `FlowlabWarning`, at the line that called the function which calls this."""
+    for text in texts:
+        warnings.warn(text, FlowlabWarning, stacklevel=3)
 
 
 def suggest(wrong: str, choices: Iterable[str]) -> str:

@@ -1,8 +1,15 @@
 """What is known of the person on the table. Every node can read it."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+SEXES = dict.fromkeys(("f", "female", "woman", "w", "weiblich"), "f")
+SEXES |= dict.fromkeys(("m", "male", "man", "männlich"), "m")
+
+
+def _as_letter(sex: object) -> object:
+    return SEXES.get(sex.strip().lower(), sex) if isinstance(sex, str) else sex
 
 
 class Subject(BaseModel):
@@ -12,7 +19,7 @@ class Subject(BaseModel):
 
     id: str = ""
     age: float | None = Field(default=None, ge=1, le=120)  # years
-    sex: Literal["f", "m"] | None = None
+    sex: Annotated[Literal["f", "m"] | None, BeforeValidator(_as_letter)] = None
     height: float | None = Field(default=None, ge=40, le=260)  # cm
     weight: float | None = Field(default=None, ge=2, le=400)  # kg
     haematocrit: float | None = Field(default=None, ge=10, le=75)  # %

@@ -17,6 +17,7 @@ from flowlab.archive.format import ARCHIVE, TABLE_TOPICS
 from flowlab.archive.session import Session
 from flowlab.core.errors import InputError, RunError
 from flowlab.report.page import REPORT
+from flowlab.scheduler.job import Observer
 from flowlab.study.extract import extract_from
 from flowlab.study.fingerprints import fingerprint, of_file, of_listing, of_source
 from flowlab.study.folder import StudyFolder
@@ -100,7 +101,7 @@ def _analyse(task: Task, scratch: Path, own: Path, stop: threading.Event) -> boo
     if stop.is_set():
         return False
     try:
-        session = run(task.input, scratch, engine="local", speed=0, stop=stop, **task.options)
+        session = run(task.input, scratch, engine="local", speed=0, stop=stop, observer=Observer(), **task.options)
     except RunError as error:
         for draft in scratch.glob("*"):  # its log tells what happened
             _move(draft, own)

@@ -15,7 +15,7 @@ from flowlab.acquisition.tables.cells import clock_seconds, decimal_mark, is_bla
 from flowlab.acquisition.tables.headed import Line, read_headed_table
 from flowlab.core.errors import InputError
 from flowlab.core.records import MARK, NEXT_PHASE, Column
-from flowlab.core.subject import Subject
+from flowlab.core.subject import SEXES, Subject
 
 INPUT, ID = "input", "id"
 KNOWN = {
@@ -48,8 +48,6 @@ FACTORS = {
     "kg": {"kg": 1.0, "lb": 0.45359237, "lbs": 0.45359237},
     "%": {"%": 1.0},
 }
-SEXES = dict.fromkeys(("f", "female", "woman", "w", "weiblich"), "f")
-SEXES |= dict.fromkeys(("m", "male", "man", "männlich"), "m")
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|[\s_,]+(cm|m|kg|lbs?|years|yrs|%))?", re.DOTALL)
 _WITH_UNIT = re.compile(r"(.*?)\s*([a-z%]*)", re.DOTALL)
 

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from flowlab.acquisition.tables.cells import is_blank, number
-from flowlab.core.subject import Subject
+from flowlab.core.subject import SEXES, Subject
 
 SUBJECT_KEYS = {"age": "age", "height": "height", "weight": "weight", "gender": "sex"}
 _UNITS = {"age": ("yrs", ""), "height": ("cm",), "weight": ("kg",), "gender": ("",)}
@@ -25,7 +25,7 @@ def stated_subject(about: Mapping[str, str], warn: Callable[[str], None]) -> Ite
     for heading, cell in about.items():
         name, unit = name_and_unit(heading.lower())
         if name in SUBJECT_KEYS and not is_blank(cell):
-            value = {"male": "m", "female": "f"}.get(cell.lower(), cell) if name == "gender" else number(cell)
+            value = SEXES.get(cell.lower(), cell) if name == "gender" else number(cell)
             try:
                 Subject.model_validate({SUBJECT_KEYS[name]: value})
             except ValidationError:
