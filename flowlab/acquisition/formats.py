@@ -8,6 +8,7 @@ from flowlab.acquisition.compressed import check_gzipped, is_gzipped
 from flowlab.acquisition.source import Source
 from flowlab.acquisition.text import first_bytes
 from flowlab.acquisition.vendors import nova_files
+from flowlab.archive.format import ARCHIVE
 from flowlab.core.errors import InputError
 
 HEAD_BYTES = 2048
@@ -67,9 +68,16 @@ def open_file(path: Path, rate: float | None = None) -> Source | None:
     return source
 
 
-def open_folder(path: Path) -> Source | None:
-    """None if the folder is no device's export."""
-    return _open_nova(path) if nova_files.signal_files(path) else None
+def open_folder(path: Path) -> Source:
+    """A folder without an archive. Raises InputError unless it is a device's export."""
+    if nova_files.signal_files(path):
+        return _open_nova(path)
+    files = sorted(file for file in path.iterdir() if not file.name.startswith("."))
+    if not files:
+        raise InputError(f"{path}: the folder is empty.")
+    example = next((file for file in files if file.suffix.lower() in (*_READERS, ".mat", *TABLE_SUFFIXES)), None)
+    advice = f" To analyse the recordings in it, name the files, such as {example}." if example else ""
+    raise InputError(f"{path}: not a session folder, since it has no {ARCHIVE}, and no Finapres NOVA export.{advice}")
 
 
 def _open_binary(path: Path, suffix: str, rate: float | None) -> Source | None:

@@ -59,8 +59,8 @@ def _open(name: str | Path, rate: float | None) -> Source:
 
             return join([(open_source(Path(part), rate), delay) for part, delay in parts])
         raise InputError(f"{path}: there is no such file or folder.{_did_you_mean(path)}")
-    if path.is_dir() and not (path / ARCHIVE).exists() and (export := open_folder(path)):
-        return export
+    if path.is_dir() and not (path / ARCHIVE).exists():
+        return open_folder(path)
     if path.is_dir() or path.name == ARCHIVE:
         from flowlab.acquisition.replay import Replay
 

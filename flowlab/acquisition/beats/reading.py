@@ -55,7 +55,10 @@ def open_beat_table(path: Path, layout: TableLayout, rate: float | None) -> Beat
                 f"{path}: it has no headings, and is read as the intervals between heartbeats. "
                 "If it is a wave, give its sampling rate as in --rate 250."
             )
-        if not _may_be_beats(gather(path, layout, [first], []), layout.clock):  # a long wave is not read to its end
+        opening = gather(path, layout, [first], [])
+        if not _may_be_beats(opening, layout.clock):  # a long wave is not read to its end
+            if next(pieces, None) is None:
+                _check_holds_beats(path, opening)
             return None
         cells = gather(path, layout, chain([first], pieces), warnings)
     return source_of(path, cells, layout.clock, warnings)
@@ -70,6 +73,11 @@ def source_of(
     if not _may_be_beats(cells, by_clock):
         return None
     _warn_of_texts(path, cells, columns, warnings)
+    if SYSTOLIC not in columns and (empty := headings.find_columns(cells.headings).get(SYSTOLIC)):
+        warnings.append(
+            f"{path}, column '{cells.headings[empty[0]].name}': it is zero or empty in every row, so the beats have no "
+            "pressure."
+        )
     if cells.time is None:
         stated = _stated_intervals(cells, columns)
         assert stated is not None
@@ -141,6 +149,18 @@ def _stated_intervals(cells: Cells, columns: dict[str, int]) -> Samples | None:
     if (column := columns.get(RATE)) is not None:
         return 60 / np.where(cells.numbers[column] > 0, cells.numbers[column], np.nan)
     return None
+
+
+def _check_holds_beats(path: Path, cells: Cells) -> None:
+    """A whole table with the headings of beats, which could not be read as a wave either."""
+    fault = f"{path}: its headings are those of a table of beats, but"
+    if not any(np.nan_to_num(values).any() for column, values in enumerate(cells.numbers) if column != cells.time):
+        raise InputError(
+            f"{fault} every pressure, interval and rate in it is zero or empty. "
+            "The device measured no beat, or the export left them out."
+        )
+    if cells.length < FEWEST_BEATS:
+        raise InputError(f"{fault} it has fewer than {FEWEST_BEATS} rows.")
 
 
 def _may_be_beats(cells: Cells, by_clock: bool) -> bool:

@@ -1,5 +1,6 @@
 """What the readers of recorded files share: gaps, annotations and the wording of damage."""
 
+import struct
 from abc import abstractmethod
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from flowlab.core.limits import check_limits
 from flowlab.core.messages import Block, on_clock
 
 PIECE_SAMPLES = 1 << 20  # over all channels
+# What a library raises when it trips over bytes that it never checked. Their texts speak of its code, not of the file.
+_STUMBLES = (LookupError, AttributeError, TypeError, NameError, ArithmeticError, struct.error)
 
 
 class SampleChunk(NamedTuple):
@@ -88,4 +91,6 @@ def explaining(path: Path, what: str) -> Iterator[None]:
     except Exception as error:  # the formats' libraries have no error types of their own
         if isinstance(error, OSError) and error.filename:
             raise InputError(f"{error.filename}: cannot be read: {error.strerror}.") from None
+        if isinstance(error, _STUMBLES):
+            raise InputError(f"{path}: {what}: it is cut short, or its content is not as the format has it.") from error
         raise InputError(f"{path}: {what}: {str(error).rstrip('.') or type(error).__name__}.") from None

@@ -167,7 +167,8 @@ def _first_values(path: Path, rows: Sequence[Row]) -> int:
         fits = len(row) >= width and any(map(is_value, cells)) and all(is_value(c) or is_blank(c) for c in cells)
         if fits and not _has_headings(rows[index + 1 : index + 3], row, columns):
             return _with_flawed_rows(rows, index, columns)
-    raise InputError(f"{path}: its first {HEAD_LINES} lines hold no rows of numbers.")
+    searched = f" in its first {HEAD_LINES} lines" if len(rows) >= HEAD_LINES else ""
+    raise InputError(f"{path}: it holds no rows of numbers{searched}.")
 
 
 def _with_flawed_rows(rows: Sequence[Row], first: int, columns: Sequence[int]) -> int:
