@@ -4,7 +4,7 @@ import threading
 import time
 from collections import deque
 from contextlib import closing, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich.console import Group, RenderableType
 from rich.live import Live
@@ -13,26 +13,35 @@ from rich.table import Table
 from rich.text import Text
 
 from flowlab.cli.terminal import clock, console, plain, say, timing_of
+from flowlab.core.parameters import Parameter
 from flowlab.transport.pubsub import Subscriber
 
-TOPICS = ("trigger", "result/", "alarm", "event", "cuff", "status")
+TOPICS = ("layout", "trigger", "result/", "alarm", "event", "cuff", "status")
 REDRAW_S = 0.25
 SILENT_S = 2.0  # four status messages
 STALE_S = 5.0  # of sample time: an older value is no longer shown
 TREND_BEATS = 40
+CELL_WIDTH = 25  # of a further parameter: three fit a terminal of 80 columns
 BARS, ASCII_BARS = "▁▂▃▄▅▆▇█", "_.-~^"
 PRIORITY_STYLES = {"high": "bold white on red", "medium": "black on yellow", "low": "cyan"}
 
-# Label, codes, unit, the quality that goes with them, and the least range of the trend.
-READINGS = (
-    ("Heart rate", ("HRT",), "1/min", "", 20.0),
-    ("Pressure", ("FPS", "FPD"), "mmHg", "blp_quality", 20.0),
-    ("Mean pressure", ("FPM",), "mmHg", "blp_quality", 20.0),
-    ("Stroke volume, ICG", ("SVK",), "ml", "icg_quality", 20.0),
-    ("Stroke volume, pulse", ("SVW",), "ml", "blp_quality", 20.0),
-    ("Risk of a faint", ("risk",), "", "", 1.0),
-)
-DECIMALS = {"risk": 2}
+
+class VitalSign(NamedTuple):
+    """A value with a line and a trend of its own. All others come from the session's layout."""
+
+    name: str
+    codes: tuple[str, ...]
+    unit: str
+    least_range: float  # of the trend
+    decimals: int = 0
+    quality: str = ""  # the column that judges it
+
+
+HEART_RATE = VitalSign("Heart rate", ("HRT",), "1/min", 20.0)
+PRESSURE = VitalSign("Pressure", ("FPS", "FPD"), "mmHg", 20.0, quality="blp_quality")
+RISK = VitalSign("Risk of a faint", ("risk",), "", 1.0, decimals=2)
+VITAL_SIGNS = (HEART_RATE, PRESSURE, RISK)
+VITAL_CODES = {code for sign in VITAL_SIGNS for code in sign.codes}
 
 
 class LiveView:
@@ -43,7 +52,8 @@ class LiveView:
         self._subscriber = Subscriber(address, TOPICS)
         self._status: dict[str, Any] = {}
         self._latest: dict[str, tuple[float, Any]] = {}
-        self._trends: dict[str, deque[float]] = {codes[0]: deque(maxlen=TREND_BEATS) for _, codes, *_ in READINGS}
+        self._trends: dict[str, deque[float]] = {sign.codes[0]: deque(maxlen=TREND_BEATS) for sign in VITAL_SIGNS}
+        self._parameters: dict[str, Parameter] = {}
         self._alarms: dict[str, dict[str, Any]] = {}
         self._next_seq: dict[str, int] = {}
         self._dropped = 0
@@ -74,18 +84,20 @@ class LiveView:
         if not self._status:
             return Text(plain(f"Waiting for a session on {self._address}"))
         readings = Table.grid(padding=(0, 2))
-        for name, codes, unit, quality_code, least_range in READINGS:
-            if self._trends[codes[0]]:
-                quality = self._value(quality_code) or "ok"
-                value = Text(self._numbers(codes).rjust(7), "bold green" if quality == "ok" else "yellow")
-                trend = _sparkline(self._trends[codes[0]], least_range)
-                readings.add_row(name, value, unit, trend, plain(quality) if quality != "ok" else "")
+        for sign in VITAL_SIGNS:
+            if values := self._trends[sign.codes[0]]:
+                quality = self._value(sign.quality) or "ok"
+                value = Text(self._numbers(sign).rjust(7), "bold green" if quality == "ok" else "yellow")
+                trend = _sparkline(values, sign.least_range)
+                readings.add_row(sign.name, value, sign.unit, trend, plain(quality) if quality != "ok" else "")
         alarms = [_alarm_line(alarm) for alarm in self._alarms.values()]
         if time.monotonic() - self._heard_at > SILENT_S:
             alarms.insert(0, Text("NO CONNECTION: these values are old", PRIORITY_STYLES["high"]))
         title = Text(plain(f"{self._status['session']}  {clock(self._status['time'])}"))
         alarms = alarms or [Text("No alarms", "dim")]
-        body = Group(*self._phase_lines(), readings, "", *alarms, Text(self._engine_line(), "dim"))
+        # A short terminal cuts off the last lines, so the alarms come before the further parameters.
+        engine = Text(self._engine_line(), "dim")
+        body = Group(*self._phase_lines(), readings, "", *alarms, engine, self._further_parameters())
         return Panel(body, title=title, title_align="left")
 
     def _hear(self, topic: str, message: dict[str, Any]) -> None:
@@ -96,6 +108,9 @@ class LiveView:
             self._alarms = {alarm["alarm"]: alarm for alarm in message["alarms"]}
             self._status = message
             self._take_risk(message)
+        elif topic == "layout":
+            described = map(Parameter.described_by, message.get("parameters", ()))
+            self._parameters = {parameter.code: parameter for parameter in described}
         elif topic == "alarm":
             self._log(message, f"{message['alarm']} {message['state']} ({message['priority']}): {message['message']}")
         elif topic == "event":
@@ -104,17 +119,21 @@ class LiveView:
             reading = f"{message['SYS']:.0f}/{message['DIA']:.0f} mmHg" if message["SYS"] else message["reason"]
             self._log(message, f"cuff, {message['method']}: {reading}")
         else:
-            message = {code: value for code, value in message.items() if code != "risk"}
+            message = {code: value for code, value in message.items() if self._is_of_beat(code, topic)}
             self._latest |= {code: (message["time"], value) for code, value in message.items()}
             for code in self._trends.keys() & message.keys():
                 if message[code] is not None:
                     self._trends[code].append(float(message[code]))
             if topic == "trigger" and not console.is_terminal:
-                shown = [
-                    f"{self._numbers(codes)} {unit}" for _, codes, unit, *_ in READINGS[:2] if codes[0] in self._latest
-                ]
-                held = self._value("blp_quality") not in (None, "ok")
-                self._log(message, "  ".join([*shown, *[self._value("blp_quality")] * held]))
+                signs = [sign for sign in (HEART_RATE, PRESSURE) if sign.codes[0] in self._latest]
+                shown = [f"{self._numbers(sign)} {sign.unit}" for sign in signs]
+                if (quality := self._value(PRESSURE.quality)) not in (None, "ok"):
+                    shown.append(quality)
+                self._log(message, "  ".join(shown))
+
+    def _is_of_beat(self, code: str, topic: str) -> bool:
+        """Another record may use a parameter's code, as the aortic wave does that of the heart rate."""
+        return code != "risk" and (code not in self._parameters or self._parameters[code].topic == topic)
 
     def _take_risk(self, status: dict[str, Any]) -> None:
         """The status has the early warning's risk alone, whereas any node's result may have a field of that name."""
@@ -130,10 +149,24 @@ class LiveView:
         when, value = self._latest.get(code, (0.0, None))
         return value if self._status.get("time", when) - when <= STALE_S else None
 
-    def _numbers(self, codes: tuple[str, ...]) -> str:
-        return "/".join(
-            "--" if (value := self._value(code)) is None else f"{value:.{DECIMALS.get(code, 0)}f}" for code in codes
-        )
+    def _numbers(self, sign: VitalSign) -> str:
+        values = map(self._value, sign.codes)
+        return "/".join("--" if value is None else f"{value:.{sign.decimals}f}" for value in values)
+
+    def _further_parameters(self) -> Text:
+        """Each other one that its node gives a trend, in columns. It is yellow while its signal is not ok."""
+        text, per_line = Text(), max(1, (console.width - 4) // CELL_WIDTH)
+        shown = [
+            (parameter, value)
+            for code, parameter in self._parameters.items()
+            if parameter.panel and code not in VITAL_CODES and isinstance(value := self._value(code), int | float)
+        ]
+        for index, (parameter, value) in enumerate(shown):
+            is_ok = all(self._value(code) in (None, "ok") for code in parameter.qualities)
+            number = f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+            cell = plain(f"{parameter.code} {number} {parameter.unit}").ljust(CELL_WIDTH - 1)
+            text.append("\n" if index % per_line == 0 else " ").append(cell, "" if is_ok else "yellow")
+        return text
 
     def _phase_lines(self) -> list[Text]:
         if not (phase := self._status.get("phase")):

@@ -12,6 +12,7 @@ import flowlab
 from flowlab.cli.live_view import LiveView
 from flowlab.cli.main import main
 from flowlab.cli.terminal import console
+from flowlab.core.parameters import Parameter
 from flowlab.transport.pubsub import Publisher
 from flowlab.wiring.yaml_file import parse_value
 from tests.nodes.made_subject import RATE, TIMES, subject
@@ -179,6 +180,41 @@ def test_the_view_shows_values_alarms_and_lost_messages_and_keeps_text_as_text()
     publisher.close()
     for expected in ("121/80", "calibrating", "lead_off: [bold]No ECG", "[red]x?[2J", "missed 2 messages"):
         assert expected in drawn(view)
+
+
+def test_the_view_takes_further_parameters_from_the_layout_and_only_from_their_own_topics():
+    view = LiveView("inproc://nobody")
+    view._subscriber.close()
+    parameters = [
+        Parameter("HRT", "1/min", "Heart rate", "trigger", panel="HRT"),
+        Parameter("PW", "ms", "A user's pulse width", "result/width", panel="PW"),
+        Parameter("detail", "ms", "One without a trend", "result/width"),
+    ]
+    sent = {"seq": 0, "time": 9.0}
+    view._hear("layout", sent | {"parameters": [parameter.describe() for parameter in parameters]})
+    view._hear("status", sent | {"session": "s", "beats": 1, "alarms": []})
+    view._hear("trigger", sent | {"HRT": 61.0})
+    view._hear("result/aortic", sent | {"HRT": 77.0})
+    view._hear("result/width", sent | {"PW": 312.4, "detail": 5.0})
+    shown = drawn(view)
+    assert "PW 312 ms" in shown and "61" in shown and "77" not in shown and "detail" not in shown
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("cut.smr", "\x05\x00(C) CED 87" + "\x00" * 20, "not a valid Spike2 file: "),
+        ("folder/.hidden", "", "the folder is empty"),
+        ("folder/one.edf", "", "name the files, such as"),
+        ("beats.csv", "time,SYS,DIA,IBI\n" + "".join(f"{k},0,0,0\n" for k in range(9)), "is zero or empty"),
+        ("beats.csv", "time,SYS,DIA,IBI\n0,120,80,800\n0.8,121,80,790\n", "fewer than 3 rows"),
+    ],
+)
+def test_an_input_with_nothing_to_analyse_is_refused_with_the_cause(command, tmp_path, name, content, cause):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text(content)
+    status, printed = command("inspect", name.partition("/")[0])
+    assert status == 2 and cause in printed and "index" not in printed
 
 
 def drawn(view):
