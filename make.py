@@ -46,8 +46,18 @@ def install(extra: str) -> None:
             sys.exit(f"flowlab needs Python 3.11 or newer, and {sys.executable} is {sys.version.split()[0]}.")
         run(sys.executable, "-m", "venv", VENV)
     run(PROGRAMS / "python", "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+    make_source_path_relative()
     record.touch()
     (VENV / "installed").touch()
+
+
+def make_source_path_relative() -> None:
+    """Lets Python on Windows find flowlab in a folder whose path has a letter such as ö.
+
+    The install writes that path into a .pth file in UTF-8, and Python 3.11 reads it in the system's code page.
+    """
+    for file in VENV.glob("Lib/site-packages/*flowlab.pth"):
+        file.write_text(os.path.relpath(ROOT, file.parent), "ascii")
 
 
 def run(*command: object) -> None:

@@ -40,6 +40,13 @@ def test_it_installs_once_and_again_when_the_dependencies_change(commands, tmp_p
     ]
 
 
+def test_on_windows_the_path_to_the_source_reads_the_same_in_any_code_page(commands, tmp_path):
+    (packages := tmp_path / ".venv" / "Lib" / "site-packages").mkdir(parents=True)
+    (file := packages / "_editable_impl_flowlab.pth").write_text(r"C:\Users\Jörg\flowlab", "utf-8")
+    make.main(["setup"])
+    assert (packages / file.read_text("ascii")).samefile(tmp_path)
+
+
 def test_a_command_that_fails_gives_its_exit_status():
     script = "import make, sys; make.run(sys.executable, '-S', '-c', 'raise SystemExit(3)')"
     assert subprocess.run([sys.executable, "-c", script], cwd=make.ROOT).returncode == 3
