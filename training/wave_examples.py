@@ -33,7 +33,7 @@ def index_among(candidates, time, r):
     if time == UNLABELLED:
         return UNLABELLED
     index = (time - r - candidates.first) / candidates.step
-    return max(index, 0) if -2 < index < len(candidates.features) + 2 else np.nan
+    return max(index, 0) if -2 < index < candidates.size + 2 else np.nan
 
 
 def examples_in(record, is_qt, random):
@@ -43,7 +43,7 @@ def examples_in(record, is_qt, random):
     usual_onset = np.median(labelled[:, ONSET] - labelled[:, R]) if len(labelled) else 0.0
     bias = random.normal(0, 0.004)  # P and T are searched from the onset that was found, which is a little off
     for r, p, onset, t, t_end in record.beats.tolist():
-        timing, before = intervals.timing(r - before), r
+        timing, before = Timing(*intervals.timing(r - before)), r
         first = max(0, round((r - LOOK_BACK_S) * FS))
         samples = record.samples[first : round((r + timing.limit) * FS)]
         # The labels' own scatter stays out of it, or the networks would learn to read the labels from it.
@@ -52,8 +52,9 @@ def examples_in(record, is_qt, random):
         points = (UNLABELLED, onset), (p, UNLABELLED), (t, t_end)
         for network, (candidates, (peak, boundary)) in enumerate(zip(found, points, strict=True)):
             times = (peak, UNLABELLED, boundary) if is_qt else (peak, boundary, UNLABELLED)
-            if set(times) != {UNLABELLED} and len(candidates.features):
-                yield network, candidates.features.astype(np.float16), [index_among(candidates, x, r) for x in times]
+            if set(times) != {UNLABELLED} and candidates.size:
+                rows = candidates.features.T[: candidates.size].astype(np.float16)
+                yield network, rows, [index_among(candidates, x, r) for x in times]
 
 
 def make_examples(subjects, random):

@@ -1,7 +1,6 @@
 """Takes pacing spikes out of an ECG; docs/methods/ecg_quality.md describes the method."""
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,6 @@ TAIL_S = 0.1  # the slowest time constant with which the electrodes discharge
 TINY = 1e-30  # keeps the mean step of a flat line from the denormal numbers, which are slow
 
 _ROUGHNESS, _BASE, _TAIL = range(3)  # the slots of the state array
-_NO_ROOM = np.empty((0, 2))  # for spikes that need not be listed
 
 
 class Spike(NamedTuple):
@@ -35,7 +33,7 @@ class SpikeRemover:
 
     def __init__(self, rate: float) -> None:
         self._rate = float(rate)
-        self._width, self._quiet = _lengths(rate)
+        self._width, self._quiet = _lengths(self._rate)
         self.delay = self._width if rate >= LOWEST_RATE else 0
         self._kept = np.full(self._quiet, np.nan)  # the latest samples that were given, then those held back
         self._given = 0
@@ -59,13 +57,15 @@ class SpikeRemover:
         return self._kept[self._quiet :]
 
 
+@compiled("f8[::1], f8")
 def remove_spikes(ecg: Samples, rate: float) -> None:
     """Take the spikes out of a stretch of ECG, in place."""
     if rate >= LOWEST_RATE:
-        _remove(ecg, float(rate), *_lengths(rate), np.zeros(_TAIL + 1), _NO_ROOM)
+        width, quiet = _lengths(rate)
+        _remove(ecg, rate, width, quiet, np.zeros(_TAIL + 1), np.empty((0, 2)))
 
 
-@cache
+@compiled("f8")
 def _lengths(rate: float) -> tuple[int, int]:
     """In samples: a spike's width, and the level line before it."""
     return max(3, round(WIDTH_S * rate)), round(QUIET_S * rate)

@@ -1,6 +1,7 @@
 """Turns a network's odds for the candidates into one time."""
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.reductions import sum_of
 from flowlab.dsp.types import Samples
 from flowlab.nodes.ecg.features import Candidates
 
@@ -16,7 +17,7 @@ def choose_peak(candidates: Candidates, odds: Samples, prior: Samples) -> float:
 
     `prior` holds the recent beats' chances and is updated. It keeps the choice from hopping between two peaks.
     """
-    total, best, most = odds.sum(), 0, 0.0
+    total, best, most = sum_of(odds), 0, 0.0
     for i in range(len(odds)):
         chance = odds[i] * (PRIOR_FLOOR + prior[i])
         if chance > most:
@@ -35,7 +36,7 @@ def choose_boundary(candidates: Candidates, odds: Samples) -> tuple[float, float
     A wave fades gradually, so a time between two likely ones is a fair answer, as it is not for a peak. This is Huber's
     estimate: the mean of the candidates, in which far ones count for less.
     """
-    total, index, below = odds.sum(), 0, odds[0]
+    total, index, below = sum_of(odds), 0, odds[0]
     while below < total / 2:
         index += 1
         below += odds[index]

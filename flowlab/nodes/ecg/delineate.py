@@ -6,16 +6,16 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.gaps import finite_stretch
+from flowlab.dsp.gaps import finite_stretch, has_gap
+from flowlab.dsp.pacing import remove_spikes
+from flowlab.dsp.reductions import sum_of
 from flowlab.dsp.types import Samples
 from flowlab.nodes.ecg import shapes
 from flowlab.nodes.ecg.choice import PRIOR_WEIGHT, choose_boundary, choose_peak
 from flowlab.nodes.ecg.features import onset_candidates, p_candidates, t_candidates
 from flowlab.nodes.ecg.intervals import Timing
-from flowlab.nodes.ecg.network import BOUNDARY, ONSET_NETWORK, P_NETWORK, PEAK, T_NETWORK, Weights, odds_of
+from flowlab.nodes.ecg.network import BOUNDARY, ONSET_NETWORK, P_NETWORK, PEAK, T_NETWORK, Weights, last_layer, odds_of
 from flowlab.nodes.ecg.quality import before_next_qrs, is_clipped, is_disturbed, is_flat
 from flowlab.nodes.ecg.scaled import FINE_S, QRS_REACH_S, SMOOTH_S, ScaledEcg, direction, level, scale_beat
 
@@ -29,7 +29,8 @@ COMPLETE_SHARE = 0.8  # of the search for T: a gap that leaves less may hide the
 P_HYSTERESIS = 5.0  # P needs these odds after beats without one, and only their inverse after beats with one
 T_ODDS = 0.01  # every beat repolarises, so only a level line has no T
 SHORTEST_FALL_S = 0.02  # from the peak of T to its end
-READABLE, GAP, DISTURBED = 0.0, 1.0, 2.0  # the values of `Waves.state`; floats, since the kernel returns one array
+P_AFTER_T_S = 0.04  # a peak nearer than this to the T before is that T
+READABLE, GAP, DISTURBED = 0.0, 1.0, 2.0  # the values of `Waves.state`; floats, as are its other fields
 
 
 class Waves(NamedTuple):
@@ -52,11 +53,15 @@ class Waves(NamedTuple):
     t_end_error: float = 0.0
 
 
+NO_WAVES = (math.nan,) * (len(Waves._fields) - 1)
+
+
 @compiled()
 def find_onset(ecg: ScaledEcg, shape: Samples, weights: Weights) -> tuple[float, float]:
     """The QRS onset and its expected error. `shape` is what is remembered of like beats, here and below."""
     candidates = onset_candidates(ecg, shape[shapes.ONSET_AVERAGE])
-    onset, error = choose_boundary(candidates, odds_of(weights[ONSET_NETWORK], candidates.features)[BOUNDARY])
+    units = last_layer(weights[ONSET_NETWORK], candidates.features, candidates.size)
+    onset, error = choose_boundary(candidates, odds_of(weights[ONSET_NETWORK], units, candidates.size, BOUNDARY))
     return min(onset, -TURN_STEP_S), error
 
 
@@ -64,8 +69,9 @@ def find_onset(ecg: ScaledEcg, shape: Samples, weights: Weights) -> tuple[float,
 def find_p(ecg: ScaledEcg, onset: float, timing: Timing, shape: Samples, weights: Weights) -> float:
     """The peak of P; NaN if there is none."""
     candidates = p_candidates(ecg, onset, timing, shape[shapes.P_AVERAGE])
-    odds = odds_of(weights[P_NETWORK], candidates.features)[PEAK]
-    total, had_p = odds.sum(), shape[shapes.VALUES, shapes.HAD_P]
+    units = last_layer(weights[P_NETWORK], candidates.features, candidates.size)
+    odds = odds_of(weights[P_NETWORK], units, candidates.size, PEAK)
+    total, had_p = sum_of(odds), shape[shapes.VALUES, shapes.HAD_P]
     shape[shapes.VALUES, shapes.HAD_P] += PRIOR_WEIGHT * ((total - 1) / (total + 1) - had_p)
     return choose_peak(candidates, odds, shape[shapes.P_PRIOR]) if total > P_HYSTERESIS**-had_p else math.nan
 
@@ -76,13 +82,14 @@ def find_t(
 ) -> tuple[float, float, float]:
     """The peak of T, its end, and the end's expected error."""
     candidates = t_candidates(ecg, onset, timing, shape[shapes.T_AVERAGE])
-    odds = odds_of(weights[T_NETWORK], candidates.features)
-    end, error = choose_boundary(candidates, odds[BOUNDARY])
+    units = last_layer(weights[T_NETWORK], candidates.features, candidates.size)
+    end, error = choose_boundary(candidates, odds_of(weights[T_NETWORK], units, candidates.size, BOUNDARY))
     # Among doubtful beats, one that looks clear is more likely noise that happens to resemble a T wave.
     shape[shapes.VALUES, shapes.T_END_ERROR] += PRIOR_WEIGHT * (error - shape[shapes.VALUES, shapes.T_END_ERROR])
     error = max(error, shape[shapes.VALUES, shapes.T_END_ERROR])
-    peak_odds = odds[PEAK, : max(0, int((end - SHORTEST_FALL_S - candidates.first) / candidates.step) + 1)]
-    if peak_odds.sum() < T_ODDS:
+    before_end = max(0, int((end - SHORTEST_FALL_S - candidates.first) / candidates.step) + 1)
+    peak_odds = odds_of(weights[T_NETWORK], units, min(before_end, candidates.size), PEAK)
+    if sum_of(peak_odds) < T_ODDS:
         return math.nan, math.nan, math.nan
     return choose_peak(candidates, peak_odds, shape[shapes.T_PRIOR]), end, error
 
@@ -119,30 +126,43 @@ def height(ecg: ScaledEcg, time: float, width: float, baseline: float) -> float:
     return (level(ecg, time, width) - baseline) * ecg.gain if math.isfinite(time) else math.nan
 
 
-@compiled("f8[::1], f8, f8, UniTuple(f8, 5), f8[:, :, ::1], f4[:, :, ::1]")
+@compiled("f8[::1], f8")
+def clean(samples: Samples, rate: float) -> bool:
+    """Take the pacing spikes out of a beat, in place. Returns whether it is whole."""
+    remove_spikes(samples, rate)
+    return not has_gap(samples)
+
+
+@compiled("f8[::1], f8, f8, f8, f8, f8, f8, f8, f8, f8[:, :, ::1], f4[:, :, ::1]")
 def delineate(
     samples: Samples,
     start: float,
     rate: float,
-    rhythm: tuple[float, float, float, float, float],
+    last_t: float,
+    rr: float,
+    usual: float,
+    irregularity: float,
+    qt_scale: float,
+    wanted: float,
     memory: Samples,
     weights: Weights,
-) -> Samples:
-    """The fields of `Waves`. `start` is the first sample's time from R, and `rhythm` the fields of `Timing`."""
-    rr, usual, irregularity, qt_scale, wanted = rhythm
-    found = np.full(15, math.nan)
-    found[0] = GAP
-    first, stop = finite_stretch(samples, min(max(round(-start * rate), 0), len(samples)))
+) -> tuple[float, ...]:
+    """The fields of `Waves`.
+
+    `start` and `last_t` are the times from R of the first sample and of the T before. The fields of `Timing` follow.
+    """
+    first, stop = 0, len(samples)
+    if has_gap(samples):
+        first, stop = finite_stretch(samples, min(max(round(-start * rate), 0), len(samples)))
     if start + first / rate > -QRS_REACH_S or start + stop / rate < QRS_REACH_S:
-        return found
+        return (GAP, *NO_WAVES)
     if is_flat(samples[max(first, round((-QRS_REACH_S - start) * rate)) : round((QRS_REACH_S - start) * rate)]):
-        return found
+        return (GAP, *NO_WAVES)
     ecg = scale_beat(samples[first:stop], start + first / rate, rate)
     limit = before_next_qrs(ecg, min(wanted, ecg.end))
     own = max(first, round((-min(rr / 2, 2 * QRS_REACH_S) - start) * rate))
     if is_clipped(samples[own:stop], rate) or is_disturbed(ecg, limit):
-        found[0] = DISTURBED
-        return found
+        return (DISTURBED, *NO_WAVES)
 
     timing = Timing(rr, usual, irregularity, qt_scale, limit)
     shape = shapes.recall(ecg, memory)
@@ -155,9 +175,13 @@ def delineate(
     if ecg.end >= COMPLETE_SHARE * wanted and abs(level(ecg, limit, SMOOTH_S) - baseline) < DRIFT_SHARE:
         t, t_end, t_end_error = find_t(ecg, onset, timing, shape, weights)
 
-    for i, value in enumerate((READABLE, p, onset, q, r, s, t, t_end)):
-        found[i] = value
-    for i, time in enumerate((p, q, r, s, t)):
-        found[8 + i] = height(ecg, time, SMOOTH_S if i in (0, 4) else TURN_STEP_S, baseline)
-    found[13], found[14] = onset_error, t_end_error
-    return found
+    if p < last_t + P_AFTER_T_S:
+        p = math.nan
+    heights = (
+        height(ecg, p, SMOOTH_S, baseline),
+        height(ecg, q, TURN_STEP_S, baseline),
+        height(ecg, r, TURN_STEP_S, baseline),
+        height(ecg, s, TURN_STEP_S, baseline),
+        height(ecg, t, SMOOTH_S, baseline),
+    )
+    return (READABLE, p, onset, q, r, s, t, t_end, *heights, onset_error, t_end_error)

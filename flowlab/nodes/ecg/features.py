@@ -27,24 +27,31 @@ P_CLEAR_S = 0.23  # nothing of P comes sooner than this after the R before
 T_STEP_S, T_CANDIDATES = 0.01, 64
 T_BODY = 15  # steps: from here on even a broad QRS is over, so the range is that of T
 
-MOST_CANDIDATES = T_CANDIDATES
+MOST_CANDIDATES = T_CANDIDATES  # a multiple of LANES
 SMALLEST_WAVE = 0.01  # of the QRS: keeps a flat line from being magnified without limit
 AVERAGED_BEATS = 6  # the newest beat has at least one part in so many of a running average
 AVERAGE_SIZE = MOST_CANDIDATES + 3  # the levels, with one beyond each end, and then the number of beats averaged
 
 
 class Candidates(NamedTuple):
-    """Evenly spaced times, in seconds from the trigger's mark, and a row of features for each."""
+    """Evenly spaced times, in seconds from the trigger's mark, and a column of features for each."""
 
     first: float
     step: float
-    features: NDArray[np.float32]
+    size: int  # their number
+    features: NDArray[np.float32]  # with room for MOST_CANDIDATES
 
 
 @compiled()
 def squash(value: float) -> float:
     """Keep a value between -2 and 2, so that one outlier cannot rule a network."""
     return 2 * value / (1 + abs(value))
+
+
+@compiled()
+def _subtract(values: Samples, line: float) -> None:
+    for i in range(len(values)):
+        values[i] -= line
 
 
 @compiled()
@@ -57,15 +64,15 @@ def _common_features(values: Samples, count: int, average: Samples, size: float,
     weight = 1 / average[-1]
     for i in range(len(values)):
         average[i] += weight * (values[i] - average[i])
-    features = np.zeros((count, FEATURES), np.float32)
+    features = np.zeros((FEATURES, MOST_CANDIDATES), np.float32)
     log_size, log_noise = math.log(size / 0.2) / 2, math.log(noise / size + 0.003) / 2 + 2
     for i in range(count):
         slope, average_slope = (values[i + 2] - values[i]) / size, (average[i + 2] - average[i]) / size
-        features[i, 0], features[i, 1] = squash(4 * slope), squash(4 * average_slope)
-        features[i, 2], features[i, 3] = abs(features[i, 0]) - 0.5, abs(features[i, 1]) - 0.5
-        features[i, 4], features[i, 5] = squash(values[i + 1] / size), squash(average[i + 1] / size)
-        features[i, 6], features[i, 7] = i / 16 - 1.5, 2 * weight - 1
-        features[i, 8], features[i, 9] = log_size, log_noise
+        features[0, i], features[1, i] = squash(4 * slope), squash(4 * average_slope)
+        features[2, i], features[3, i] = abs(features[0, i]) - 0.5, abs(features[1, i]) - 0.5
+        features[4, i], features[5, i] = squash(values[i + 1] / size), squash(average[i + 1] / size)
+        features[6, i], features[7, i] = i / 16 - 1.5, 2 * weight - 1
+        features[8, i], features[9, i] = log_size, log_noise
     return features
 
 
@@ -75,27 +82,33 @@ def onset_candidates(ecg: ScaledEcg, average: Samples) -> Candidates:
     first, step, size = ONSET_LATEST_S, -ONSET_STEP_S, 0.2
     values = levels(ecg, first - step, step, ONSET_CANDIDATES + 2, FINE_S, ecg.start, ecg.end)
     before = level(ecg, -0.1, 0.1)
-    values -= before
+    _subtract(values, before)
     features = _common_features(values, ONSET_CANDIDATES, average, size, roughness(ecg, -0.2, -0.08))
     breadth = squash(3 * (level(ecg, 0.0, 0.06) - level(ecg, 0.0, 0.2)))
+    after = levels(ecg, -first, -step, ONSET_CANDIDATES, FINE_S, ecg.start, ecg.end)  # as far after the mark
     for i in range(ONSET_CANDIDATES):
-        row = features[i, COMMON:]
-        row[0] = squash(40 * (average[i] + average[i + 2] - 2 * average[i + 1]))  # the bend
-        row[1] = squash(80 * (average[i + 2] - average[i]))  # slopes too faint for the common features
-        row[2] = squash(4 * (values[i + 2] - values[i]))  # and slopes too steep for them
-        row[3] = breadth
-        row[4] = squash(8 * level(ecg, -first - i * step, FINE_S) - 8 * before)  # as far after the mark
-    return Candidates(first, step, features)
+        features[COMMON, i] = squash(40 * (average[i] + average[i + 2] - 2 * average[i + 1]))  # the bend
+        features[COMMON + 1, i] = squash(80 * (average[i + 2] - average[i]))  # slopes too faint for the common features
+        features[COMMON + 2, i] = squash(4 * (values[i + 2] - values[i]))  # and slopes too steep for them
+        features[COMMON + 3, i] = breadth
+        features[COMMON + 4, i] = squash(8 * after[i] - 8 * before)
+    return Candidates(first, step, ONSET_CANDIDATES, features)
 
 
 @compiled()
-def _similarity(values: Samples, average: Samples, centre: int) -> float:
-    """1 if two stretches have the same slopes about a candidate, 0 if they are unrelated."""
-    shared = total = 0.0
-    for i in range(max(2, centre - P_HALF), min(centre + P_HALF + 1, len(values) - 2)):
+def _similarities(values: Samples, average: Samples) -> Samples:
+    """For each P candidate, 1 if two stretches have the same slopes about it, and 0 if they are unrelated."""
+    shared, total = np.zeros(P_CANDIDATES + 2 * P_HALF + 2), np.zeros(P_CANDIDATES + 2 * P_HALF + 2)
+    for i in range(2, P_CANDIDATES):
         now, before = values[i + 2] - values[i - 2], average[i + 2] - average[i - 2]
-        shared, total = shared + 2 * now * before, total + now * now + before * before
-    return shared / (total + 1e-12)
+        shared[P_HALF + i], total[P_HALF + i] = 2 * now * before, now * now + before * before
+    similarities = np.empty(P_CANDIDATES)
+    for i in range(P_CANDIDATES):
+        near_shared = near_total = 0.0
+        for k in range(1, 2 * P_HALF + 2):
+            near_shared, near_total = near_shared + shared[i + k], near_total + total[i + k]
+        similarities[i] = near_shared / (near_total + 1e-12)
+    return similarities
 
 
 @compiled()
@@ -104,17 +117,18 @@ def p_candidates(ecg: ScaledEcg, onset: float, timing: Timing, average: Samples)
     first, step, earliest = onset - P_LATEST_S, -P_STEP_S, P_CLEAR_S * timing.qt_scale - timing.rr
     count = max(0, min(P_CANDIDATES, int((first - max(earliest, ecg.start)) / P_STEP_S)))
     values = levels(ecg, first - step, step, P_CANDIDATES + 2, SMOOTH_S, earliest, onset - SMOOTH_S / 2)
-    values -= values[0]
+    _subtract(values, values[0])
     size = span_of(values[: min(count, 30) + 1]) + SMALLEST_WAVE
-    earlier = average.copy()
+    similarities = _similarities(values, average)  # before this beat is in the average
     features = _common_features(values, count, average, size, roughness(ecg, onset - 0.15, onset - 0.01))
     for i in range(count):
-        row = features[i, COMMON:]
-        row[0] = 2 * _similarity(values, earlier, i + 1)  # a P wave repeats from beat to beat; fibrillation does not
-        row[1] = squash(5 * ((timing.rr + first + i * step) / timing.qt_scale - 0.5))  # the time since the T before
-        row[2], row[3] = squash(4 * (timing.rr / timing.usual - 1)), squash(8 * timing.irregularity)
-        row[4], row[5] = squash(-25 * onset - 1), 3 * (timing.qt_scale - 1)
-    return Candidates(first, step, features)
+        features[COMMON, i] = 2 * similarities[i]  # a P wave repeats from beat to beat; fibrillation does not
+        since_t = (timing.rr + first + i * step) / timing.qt_scale - 0.5
+        features[COMMON + 1, i] = squash(5 * since_t)
+        features[COMMON + 2, i] = squash(4 * (timing.rr / timing.usual - 1))
+        features[COMMON + 3, i] = squash(8 * timing.irregularity)
+        features[COMMON + 4, i], features[COMMON + 5, i] = squash(-25 * onset - 1), 3 * (timing.qt_scale - 1)
+    return Candidates(first, step, count, features)
 
 
 @compiled()
@@ -124,17 +138,17 @@ def t_candidates(ecg: ScaledEcg, onset: float, timing: Timing, average: Samples)
     count = max(1, min(T_CANDIDATES, int(timing.limit / step + 0.5)))
     baseline = level(ecg, onset - SMOOTH_S / 2, SMOOTH_S)
     values = levels(ecg, 0.0, step, T_CANDIDATES + 2, SMOOTH_S, 0.0, timing.limit)
-    values -= baseline
+    _subtract(values, baseline)
     size = span_of(values[T_BODY:]) + SMALLEST_WAVE
     features = _common_features(values, count, average, size, roughness(ecg, 0.1, timing.limit))
     # T mostly points the way of P, which tells the main half of a biphasic T.
     p_direction = squash(100 * (level(ecg, onset - 0.1, 0.08) - level(ecg, onset - 0.11, 0.2))) / 2
     for i in range(count):
-        row, time = features[i, COMMON:], (i + 1) * step
-        row[0] = p_direction * features[i, 1]
-        row[1] = squash(5 * (timing.usual - time) - 1.5)  # is the next P wave due?
-        row[2] = squash(-25 * onset - 1)
-        row[3] = 3 * (timing.qt_scale - 1)
-        row[4] = squash(8 * (values[i + 2] - values[i]))  # against the QRS, which is far steeper than any T
-        row[5] = squash(2 * (average[i + 1] - average[count]) / size)
-    return Candidates(step, step, features)
+        time = (i + 1) * step
+        features[COMMON, i] = p_direction * features[1, i]
+        features[COMMON + 1, i] = squash(5 * (timing.usual - time) - 1.5)  # is the next P wave due?
+        features[COMMON + 2, i] = squash(-25 * onset - 1)
+        features[COMMON + 3, i] = 3 * (timing.qt_scale - 1)
+        features[COMMON + 4, i] = squash(8 * (values[i + 2] - values[i]))  # against the far steeper QRS
+        features[COMMON + 5, i] = squash(2 * (average[i + 1] - average[count]) / size)
+    return Candidates(step, step, count, features)

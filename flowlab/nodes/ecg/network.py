@@ -14,17 +14,19 @@ from numpy.typing import NDArray
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.compiled.lanes import LANES, Lanes, load, plus, rectified, repeated, store, times, zeros
 from flowlab.dsp.types import Samples
-from flowlab.nodes.ecg.features import FEATURES
+from flowlab.nodes.ecg.features import FEATURES, MOST_CANDIDATES
 
 Weights = NDArray[np.float32]
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.txt")
 ONSET_NETWORK, P_NETWORK, T_NETWORK = range(3)
-UNITS = 24  # a multiple of 4, as is FEATURES
+UNITS = 24  # a multiple of 8, and FEATURES is one of 4
 DILATIONS = (1, 2, 4, 8, 16)  # steps to the neighbours that each layer reads
 OUTPUTS = 2
 PEAK, BOUNDARY = range(OUTPUTS)  # a boundary is the QRS onset or the end of T
 MARGIN = max(*DILATIONS, LANES)  # zeros stand for the neighbours beyond the first and the last candidate
+WIDTH = MOST_CANDIDATES + 2 * MARGIN  # of a layer's units, which have a row each
 LAYER_ROWS = 3 * UNITS + 1
 ROWS = FEATURES + 1 + len(DILATIONS) * LAYER_ROWS + OUTPUTS
 
@@ -36,7 +38,7 @@ def fitted_weights() -> Weights:
 
 
 @compiled()
-def _add_four(total: Lanes, weights: Weights, place: int, inputs: tuple[Lanes, ...]) -> Lanes:
+def _add_inputs(total: Lanes, weights: Weights, place: int, inputs: Four) -> Lanes:
     """Add four inputs to a unit's sum. Its weight for the first lies `place` numbers from the start of `weights`."""
     a = times(repeated(weights, 0, place), inputs[0])
     b = times(repeated(weights, 0, place + UNITS), inputs[1])
@@ -46,61 +48,59 @@ def _add_four(total: Lanes, weights: Weights, place: int, inputs: tuple[Lanes, .
 
 
 @compiled()
-def _weighted_sums(weights: Weights, inputs: Weights, reach: int, sums: Weights) -> None:
-    """Each unit's sum for each candidate, of its own inputs and those of the two that lie `reach` away, if any.
+def _add_layer(weights: Weights, inputs: Weights, reach: int, count: int, before: Weights, after: Weights) -> None:
+    """Fill `after` with the units `before` plus their rectified sums of the inputs.
 
-    `weights` has a row for each of those inputs, and then the bias. Four units' sums for sixteen candidates are
-    worked out at once, which is what the processor's registers hold.
+    A candidate's sums are of its own inputs, and of those of the two that lie `reach` away, if any. `weights` has a
+    row for each of these, and then the bias. Eight units of sixteen candidates are summed at once, in registers.
     """
-    taps, rows = 3 if reach else 1, len(inputs)
-    for first in range(0, sums.shape[1], LANES):
-        for unit in range(0, UNITS, 4):
-            a, b = repeated(weights, taps * rows, unit), repeated(weights, taps * rows, unit + 1)
-            c, d = repeated(weights, taps * rows, unit + 2), repeated(weights, taps * rows, unit + 3)
+    taps, rows, margin = (3, UNITS, MARGIN) if reach else (1, FEATURES, 0)
+    for first in range(0, count, LANES):
+        for unit in range(0, UNITS, 8):
+            bias = taps * rows * UNITS + unit
+            a, b = repeated(weights, 0, bias), repeated(weights, 0, bias + 1)
+            c, d = repeated(weights, 0, bias + 2), repeated(weights, 0, bias + 3)
+            e, f = repeated(weights, 0, bias + 4), repeated(weights, 0, bias + 5)
+            g, h = repeated(weights, 0, bias + 6), repeated(weights, 0, bias + 7)
             for tap in range(taps):
-                at = MARGIN + first + (tap - 1) * reach
+                at = margin + first + (tap - 1) * reach
+                if not -LANES < at - margin < count:
+                    continue  # these are all zero
                 for group in range(rows // 4):
                     k, place = 4 * group, (tap * rows + 4 * group) * UNITS + unit
                     x = load(inputs, k, at), load(inputs, k + 1, at), load(inputs, k + 2, at), load(inputs, k + 3, at)
-                    a, b = _add_four(a, weights, place, x), _add_four(b, weights, place + 1, x)
-                    c, d = _add_four(c, weights, place + 2, x), _add_four(d, weights, place + 3, x)
-            store(sums, unit, first, a)
-            store(sums, unit + 1, first, b)
-            store(sums, unit + 2, first, c)
-            store(sums, unit + 3, first, d)
+                    a, b = _add_inputs(a, weights, place, x), _add_inputs(b, weights, place + 1, x)
+                    c, d = _add_inputs(c, weights, place + 2, x), _add_inputs(d, weights, place + 3, x)
+                    e, f = _add_inputs(e, weights, place + 4, x), _add_inputs(f, weights, place + 5, x)
+                    g, h = _add_inputs(g, weights, place + 6, x), _add_inputs(h, weights, place + 7, x)
+            sums = a, b, c, d, e, f, g, h
+            for k in range(8):
+                store(after, unit + k, MARGIN + first, plus(load(before, unit + k, MARGIN + first), rectified(sums[k])))
+    for unit in range(UNITS):
+        store(after, unit, MARGIN + count, zeros())  # the lanes beyond the last candidate
 
 
 @compiled()
-def _add_rectified(sums: Weights, count: int, units: Weights) -> None:
-    for k in range(UNITS):
-        for first in range(0, count, LANES):
-            store(units, k, MARGIN + first, plus(load(units, k, MARGIN + first), rectified(load(sums, k, first))))
-        store(units, k, MARGIN + count, zeros())  # the lanes beyond the last candidate
-
-
-@compiled()
-def odds_of(weights: Weights, features: Weights) -> Samples:
-    """A row for each output, and a column for each candidate."""
-    count = len(features)
-    width = -(-count // LANES) * LANES
-    inputs = np.zeros((FEATURES, MARGIN + width), np.float32)
-    units, sums = np.zeros((UNITS, width + 2 * MARGIN), np.float32), np.empty((UNITS, width), np.float32)
-    for k in range(FEATURES):
-        row = inputs[k, MARGIN:]
-        for i in range(count):
-            row[i] = features[i, k]
-    _weighted_sums(weights, inputs, 0, sums)
-    _add_rectified(sums, count, units)
+def last_layer(weights: Weights, features: Weights, count: int) -> Weights:
+    """A network's last units for the first `count` candidates: a row for each unit, with a margin to either side."""
+    room = np.zeros(2 * UNITS * WIDTH + LANES, np.float32)
+    skipped = LANES - int(room.ctypes.data // 4 % LANES)  # lanes that straddle two cache lines take twice as long
+    both = room[skipped : skipped + 2 * UNITS * WIDTH].reshape(2, UNITS, WIDTH)
+    _add_layer(weights, features, 0, count, both[0], both[0])
     for layer in range(len(DILATIONS)):
-        _weighted_sums(weights[FEATURES + 1 + layer * LAYER_ROWS :], units, DILATIONS[layer], sums)
-        _add_rectified(sums, count, units)
-    odds, totals = np.empty((OUTPUTS, count)), np.zeros((OUTPUTS, width))
-    for output in range(OUTPUTS):
-        total = totals[output]
-        for k in range(UNITS):
-            weight, row = weights[ROWS - OUTPUTS + output, k], units[k, MARGIN:]
-            for i in range(width):
-                total[i] += weight * row[i]
-        for i in range(count):
-            odds[output, i] = math.exp(min(total[i], 30.0))
-    return odds
+        before, after = both[layer % 2], both[1 - layer % 2]
+        _add_layer(weights[FEATURES + 1 + layer * LAYER_ROWS :], before, DILATIONS[layer], count, before, after)
+    return both[len(DILATIONS) % 2]
+
+
+@compiled()
+def odds_of(weights: Weights, units: Weights, count: int, output: int) -> Samples:
+    """One output for each candidate, from the units of the last layer."""
+    odds = np.zeros(MOST_CANDIDATES)
+    for k in range(UNITS):
+        weight = weights[ROWS - OUTPUTS + output, k]
+        for i in range(MOST_CANDIDATES):
+            odds[i] += weight * units[k, MARGIN + i]
+    for i in range(count):
+        odds[i] = math.exp(min(odds[i], 30.0))
+    return odds[:count]

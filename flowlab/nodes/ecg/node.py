@@ -7,20 +7,18 @@ import numpy as np
 
 from flowlab.core.beat_node import Beat, BeatNode
 from flowlab.core.ports import SignalIn, Wave
-from flowlab.core.records import ARTEFACT, OK, Heartbeat
-from flowlab.dsp.gaps import has_gap
-from flowlab.dsp.pacing import remove_spikes
+from flowlab.core.records import ARTEFACT, MISSING, OK, Heartbeat
+from flowlab.dsp.types import Samples
 from flowlab.nodes.ecg.amplitudes import with_plausible_amplitudes
-from flowlab.nodes.ecg.delineate import DISTURBED, GAP, LOOK_BACK_S, READABLE, Waves, delineate
-from flowlab.nodes.ecg.intervals import QRS_LEAD_S, RecentIntervals, Timing
+from flowlab.nodes.ecg.delineate import DISTURBED, LOOK_BACK_S, READABLE, Waves, clean, delineate
+from flowlab.nodes.ecg.intervals import QRS_LEAD_S, RecentIntervals
 from flowlab.nodes.ecg.moved import with_moved_points
 from flowlab.nodes.ecg.network import fitted_weights
-from flowlab.nodes.ecg.patching import is_recorded, patched
+from flowlab.nodes.ecg.patching import patched, without_patched_peaks
 from flowlab.nodes.ecg.result import EcgResult
 from flowlab.nodes.ecg.shapes import blank_memory
 from flowlab.nodes.signals.holes import ECG_HOLE_S
 
-P_AFTER_T_S = 0.04  # a peak nearer than this to the T before is that T
 PULSE_LAG_S = 0.4  # the QRS of a pulse lies within this before it
 # A larger expected error leaves the value empty. QT is compared with norms, so it must be surer than a mark.
 DOUBTFUL_QT_S, DOUBTFUL_T_END_S = 0.044, 0.055
@@ -37,9 +35,9 @@ class EcgWaves(BeatNode):
     def setup(self) -> None:
         self._weights = fitted_weights().copy()
         self._intervals = RecentIntervals()
-        self._timings: deque[Timing] = deque()  # of the beats not yet measured
+        self._timings: deque[tuple[float, ...]] = deque()  # the `Timing` of each beat not yet measured
         self._memory = blank_memory()
-        self._last_readable: Wave | None = None
+        self._last_readable: tuple[Samples, float, float] | None = None  # the fields of its `Wave`
         self._last_t, self._last_trigger = -math.inf, "ecg"
         self._lead = self.ecg
 
@@ -49,32 +47,37 @@ class EcgWaves(BeatNode):
 
     def longest_wait(self, heartbeat: Heartbeat) -> float:
         """Other branches wait for Q, so wait for T only, not for the next beat."""
-        return self._timings[0].limit if heartbeat.trigger == "ecg" else 0.0
+        return self._timings[0][-1] if heartbeat.trigger == "ecg" else 0.0
 
     def measure(self, beat: Beat) -> EcgResult:
-        timing = self._timings.popleft()
+        r, end, following, heartbeat = beat
+        rr_or_usual, usual, irregularity, qt_scale, limit = self._timings.popleft()
         # An interval from a pulse to an R peak is short by the pulse's travel time.
-        rr = beat.rr if self._last_trigger == "ecg" else math.nan
-        self._last_trigger = beat.trigger
-        if beat.trigger != "ecg":
+        rr = heartbeat.RRI / 1000 if self._last_trigger == "ecg" else math.nan
+        self._last_trigger = heartbeat.trigger
+        if heartbeat.trigger != "ecg":
             return self._without_r_peak(beat)
-        if beat.heartbeat.trigger_quality == ARTEFACT:
+        if heartbeat.trigger_quality == ARTEFACT:
             return EcgResult(ecg_quality=ARTEFACT)
-        if not self._follow_lead(beat.heartbeat.lead):
+        if heartbeat.lead != self._lead.name and not self._follow_lead(heartbeat.lead):
             return EcgResult()
-        if beat.following:
-            timing = timing._replace(limit=min(timing.limit, beat.following[0] - beat.start - QRS_LEAD_S))
-        wave = self._lead.wave(beat.start - LOOK_BACK_S, beat.end)
-        remove_spikes(wave.samples, wave.rate)
-        waves = self._delineate(Wave(wave.samples, wave.start - beat.start, float(wave.rate)), timing)
-        if waves.state == GAP:
-            return EcgResult()
-        if waves.state == DISTURBED:
-            return EcgResult(ecg_quality=ARTEFACT)
-        if beat.start + waves.p < self._last_t + P_AFTER_T_S:
-            waves = waves._replace(p=math.nan, p_height=math.nan)
-        self._last_t = beat.start + waves.t
-        result = describe(waves, beat.start, rr)
+        if following:
+            limit = min(limit, following[0] - r - QRS_LEAD_S)
+        wave = self._lead.wave(r - LOOK_BACK_S, end)
+        samples, start, rate = wave.samples, wave.start - r, float(wave.rate)
+        if not (is_whole := clean(samples, rate)):
+            samples = patched(Wave(samples, start, rate), self._last_readable and Wave(*self._last_readable))
+        last_t, memory, weights = self._last_t - r, self._memory, self._weights
+        waves = delineate(
+            samples, start, rate, last_t, rr_or_usual, usual, irregularity, qt_scale, limit, memory, weights
+        )
+        if waves[0] != READABLE:
+            return EcgResult(ecg_quality=ARTEFACT if waves[0] == DISTURBED else MISSING)
+        self._last_readable = samples, start, rate
+        if not is_whole:
+            waves = without_patched_peaks(Waves(*waves), Wave(wave.samples, start, rate))
+        result = describe(waves, r, rr)
+        self._last_t = result.t_t
         if moved := self.moved_points(beat):
             result = with_moved_points(result, moved, wave, rr)
         return with_plausible_amplitudes(result)
@@ -88,19 +91,6 @@ class EcgWaves(BeatNode):
             self._lead, self._memory, self._last_readable = lead, blank_memory(), None
         return True
 
-    def _delineate(self, wave: Wave, timing: Timing) -> Waves:
-        """`wave` is one beat, with times from the trigger's mark."""
-        is_whole = not has_gap(wave.samples)
-        filled = wave if is_whole else wave._replace(samples=patched(wave, self._last_readable))
-        waves = Waves(*delineate(*filled, timing[:], self._memory, self._weights).tolist())
-        if waves.state == READABLE:
-            self._last_readable = filled
-        if is_whole:
-            return waves
-        # The height of a sharp peak within a hole would be the earlier beat's, not a measurement.
-        peaks = {"q_height": waves.q, "r_height": waves.r, "s_height": waves.s}
-        return waves._replace(**{name: math.nan for name, time in peaks.items() if not is_recorded(wave, time)})
-
     def _without_r_peak(self, beat: Beat) -> EcgResult:
         """The pulse gave this beat, so the ECG was either absent or unreadable."""
         samples = self._lead.between(beat.start - PULSE_LAG_S, beat.start)
@@ -108,28 +98,29 @@ class EcgWaves(BeatNode):
         return EcgResult(ecg_quality=ARTEFACT) if present else EcgResult()
 
 
-def describe(waves: Waves, r: float, rr: float) -> EcgResult:
-    """The result for an R peak at `r`, which came `rr` seconds after the one before."""
-    q = waves.q if math.isfinite(waves.q) else waves.onset
-    t_end = waves.t_end if waves.t_end_error <= DOUBTFUL_T_END_S else math.nan
-    qt = 1000 * (t_end - waves.onset) if waves.onset_error + waves.t_end_error <= DOUBTFUL_QT_S else math.nan
-    return EcgResult(
-        t_p=r + waves.p,
-        t_qrs_on=r + waves.onset,
-        t_q=r + q,
-        t_s=r + waves.s,
-        t_t=r + waves.t,
-        t_t_end=r + t_end,
-        ecg_quality=OK,
-        QTTime=1000 * (waves.t - q),
-        PQTime=1000 * (q - waves.p),
-        QSTime=1000 * (waves.s - q),
-        QRTime=1000 * (waves.r - q),
-        QT=qt,
-        QTc=qt / rr ** (1 / 3) if rr > 0 else math.nan,
-        PAmplitude=waves.p_height,
-        QAmplitude=waves.q_height,
-        RAmplitude=waves.r_height,
-        SAmplitude=waves.s_height,
-        TAmplitude=waves.t_height,
+def describe(waves: tuple[float, ...], r: float, rr: float) -> EcgResult:
+    """The result for the `Waves` of an R peak at `r`, which came `rr` seconds after the one before."""
+    _, p, onset, q, peak, s, t, t_end, p_height, q_height, r_height, s_height, t_height, onset_error, end_error = waves
+    q = q if math.isfinite(q) else onset
+    t_end = t_end if end_error <= DOUBTFUL_T_END_S else math.nan
+    qt = 1000 * (t_end - onset) if onset_error + end_error <= DOUBTFUL_QT_S else math.nan
+    return EcgResult(  # by position, which takes half as long
+        r + p,
+        r + onset,
+        r + q,
+        r + s,
+        r + t,
+        r + t_end,
+        OK,
+        1000 * (t - q),  # QTTime
+        1000 * (q - p),  # PQTime
+        1000 * (s - q),  # QSTime
+        1000 * (peak - q),  # QRTime
+        qt,
+        qt / rr ** (1 / 3) if rr > 0 else math.nan,  # QTc
+        p_height,
+        q_height,
+        r_height,
+        s_height,
+        t_height,
     )

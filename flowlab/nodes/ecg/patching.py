@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from flowlab.core.ports import Wave
 from flowlab.dsp.gaps import bridged
 from flowlab.dsp.types import Samples
+from flowlab.nodes.ecg.delineate import Waves
 from flowlab.nodes.ecg.scaled import QRS_REACH_S
 
 LONGEST_HOLE_S = 0.044  # P and T are nearly straight for this long
@@ -49,6 +50,12 @@ def _aligned(earlier: Wave, times: Samples, samples: Samples, in_qrs: NDArray[np
     return np.interp(times + shifts[misfits.argmin()], earlier_times, values)
 
 
-def is_recorded(beat: Wave, time: float) -> bool:
+def without_patched_peaks(waves: Waves, beat: Wave) -> Waves:
+    """The height of a sharp peak within a hole of `beat` would be the earlier beat's, not a measurement."""
+    peaks = {"q_height": waves.q, "r_height": waves.r, "s_height": waves.s}
+    return waves._replace(**{name: math.nan for name, time in peaks.items() if not _is_recorded(beat, time)})
+
+
+def _is_recorded(beat: Wave, time: float) -> bool:
     """Whether there is a real sample at this time."""
     return beat.start <= time <= beat.time(len(beat.samples) - 1) and math.isfinite(beat.samples[beat.nearest(time)])

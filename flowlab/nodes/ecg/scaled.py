@@ -26,27 +26,38 @@ class ScaledEcg(NamedTuple):
 
 
 @compiled()
-def _area(ecg: ScaledEcg, time: float) -> float:
-    """The sum of the samples up to a time, which may lie between two. Two of these give any mean at once."""
-    place = min(max((time - ecg.start) * ecg.rate + 0.5, 0.0), len(ecg.sums) - 1.0)
-    whole = min(int(place), len(ecg.sums) - 2)
-    return ecg.sums[whole] + (place - whole) * (ecg.sums[whole + 1] - ecg.sums[whole])
+def _area(sums: Samples, place: float) -> float:
+    """The sum of the samples up to a place, which may lie between two. Two of these give any mean at once."""
+    whole = max(min(int(place), len(sums) - 2), 0)
+    return sums[whole] + (place - whole) * (sums[whole + 1] - sums[whole])
+
+
+@compiled()
+def _window(ecg: ScaledEcg, width: float) -> tuple[float, float, float]:
+    """For means over `width`: half of it in samples, the last place for its middle, and the factor for its sum."""
+    half = max(width * ecg.rate, 1.0) / 2
+    return half, len(ecg.sums) - 1.5 - half, 1 / (2 * half * ecg.gain)
+
+
+@compiled()
+def _level(ecg: ScaledEcg, time: float, window: tuple[float, float, float]) -> float:
+    half, last, factor = window
+    middle = min(max((time - ecg.start) * ecg.rate, half) + 0.5, last)
+    return (_area(ecg.sums, middle + half) - _area(ecg.sums, max(middle - half, 0.0))) * factor
 
 
 @compiled()
 def level(ecg: ScaledEcg, time: float, width: float) -> float:
     """The mean over `width` about a time. Beyond the beat's ends it stays level."""
-    width = max(width, 1 / ecg.rate)
-    time = min(max(time, ecg.start + width / 2), ecg.end - width / 2)
-    return (_area(ecg, time + width / 2) - _area(ecg, time - width / 2)) / (width * ecg.rate * ecg.gain)
+    return _level(ecg, time, _window(ecg, width))
 
 
 @compiled()
 def levels(ecg: ScaledEcg, first: float, step: float, count: int, width: float, low: float, high: float) -> Samples:
     """`level` at even steps, held before `low` and after `high` to hide the neighbouring waves."""
-    values = np.empty(count)
+    values, window = np.empty(count), _window(ecg, width)
     for i in range(count):
-        values[i] = level(ecg, min(max(first + i * step, low), high), width)
+        values[i] = _level(ecg, min(max(first + i * step, low), high), window)
     return values
 
 
@@ -59,30 +70,47 @@ def direction(ecg: ScaledEcg, peak: float) -> int:
 
 
 @compiled()
+def _unit_wave(cycles: float, count: int) -> tuple[Samples, Samples]:
+    """A cosine and a sine. All that is known of them is turned on by its own length, which makes vector code."""
+    cosines, sines = np.empty(count + 1), np.empty(count + 1)
+    cosines[0], sines[0], known = 1.0, 0.0, 1
+    cos, sin = math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles)
+    while known < count:
+        new_cosines, new_sines = cosines[known:], sines[known:]
+        for i in range(min(known, count - known)):
+            new_cosines[i], new_sines[i] = cos * cosines[i] - sin * sines[i], sin * cosines[i] + cos * sines[i]
+        known, cos, sin = 2 * known, cos * cos - sin * sin, 2 * sin * cos
+    return cosines, sines
+
+
+@compiled()
 def remove_hum(samples: Samples, cycles: float) -> None:
     """Subtract the sine wave of so many cycles a sample that fits best. Unlike a notch, this does not ring."""
-    turn, count = complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles)), len(samples)
-    phase, hum, total = 1 + 0j, 0j, 0.0
+    count = len(samples)
+    cosines, sines = _unit_wave(cycles, count)
+    along = across = 0.0
     for i in range(count):
-        weight = float((i + 1) * (count - i))  # tapered, so that the baseline does not leak in
-        hum, total, phase = hum + weight * samples[i] * phase, total + weight, phase * turn
-    phase = 2 * hum.conjugate() / total
+        value = float((i + 1) * (count - i)) * samples[i]  # tapered, so that the baseline does not leak in
+        along, across = along + value * cosines[i], across + value * sines[i]
+    half_weight = count * (count + 1.0) * (count + 2.0) / 12
+    along, across = along / half_weight, across / half_weight
     for i in range(count):
-        samples[i] -= phase.real
-        phase *= turn
+        samples[i] -= along * cosines[i] + across * sines[i]
 
 
 @compiled()
 def scale_beat(samples: Samples, start: float, rate: float) -> ScaledEcg:
     """From finite samples, the first of which lies at `start`."""
-    sums = np.zeros(len(samples) + 1)
+    sums = np.empty(len(samples) + 1)
+    sums[0], first, total = 0.0, samples[0], 0.0
     for i in range(len(samples)):
-        sums[i + 1] = samples[i] - samples[0]
+        sums[i + 1] = samples[i] - first
     for mains in MAINS_HZ:
         if rate > 2 * mains:
             remove_hum(sums[1:], mains / rate)
-    for i in range(len(samples)):
-        sums[i + 1] += sums[i]
+    for i in range(len(sums)):
+        total += sums[i]
+        sums[i] = total
     end = start + (len(samples) - 1) / rate
     raw = ScaledEcg(sums, start, end, rate, 1.0)
     height = span_of(levels(raw, -QRS_REACH_S, FINE_S / 2, round(4 * QRS_REACH_S / FINE_S) + 1, FINE_S, start, end))
@@ -94,6 +122,7 @@ def scale_beat(samples: Samples, start: float, rate: float) -> ScaledEcg:
 def roughness(ecg: ScaledEcg, start: float, end: float) -> float:
     """The mean size of what smoothing removes: muscle noise and mains."""
     count, total = max(1, int((end - start) / FINE_S)), 0.0
+    fine, smooth = _window(ecg, FINE_S), _window(ecg, SMOOTH_S)
     for i in range(count):
-        total += abs(level(ecg, start + i * FINE_S, FINE_S) - level(ecg, start + i * FINE_S, SMOOTH_S))
+        total += abs(_level(ecg, start + i * FINE_S, fine) - _level(ecg, start + i * FINE_S, smooth))
     return total / count

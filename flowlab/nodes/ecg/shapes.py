@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.reductions import mean_of
 from flowlab.dsp.types import Samples
 from flowlab.nodes.ecg.features import AVERAGE_SIZE, AVERAGED_BEATS
 from flowlab.nodes.ecg.scaled import FINE_S, QRS_REACH_S, ScaledEcg, levels
@@ -33,12 +34,14 @@ def blank_memory() -> Samples:
 def recall(ecg: ScaledEcg, memory: Samples) -> Samples:
     """The rows of this beat's shape, to be updated in place. A new shape replaces the one not seen for longest."""
     qrs = levels(ecg, -QRS_REACH_S, FINE_S, QRS_POINTS, FINE_S, ecg.start, ecg.end)
-    qrs -= qrs.sum() / QRS_POINTS
+    mean, sign = mean_of(qrs), math.copysign(1, ecg.gain)
+    for k in range(QRS_POINTS):
+        qrs[k] = sign * (qrs[k] - mean)
     best, oldest, highest = -1, 0, ALIKE
     for i in range(SHAPES):
         shared = own = known = 0.0
         for k in range(QRS_POINTS):
-            value, average = math.copysign(1, ecg.gain) * qrs[k], memory[i, QRS_AVERAGE, k]
+            value, average = qrs[k], memory[i, QRS_AVERAGE, k]
             shared, own, known = shared + value * average, own + value * value, known + average * average
         correlation = shared / math.sqrt(own * known + 1e-12)
         if correlation > highest:
@@ -52,5 +55,5 @@ def recall(ecg: ScaledEcg, memory: Samples) -> Samples:
     shape = memory[best]
     shape[VALUES, AGE] = 0
     for k in range(QRS_POINTS):
-        shape[QRS_AVERAGE, k] += (math.copysign(1, ecg.gain) * qrs[k] - shape[QRS_AVERAGE, k]) / AVERAGED_BEATS
+        shape[QRS_AVERAGE, k] += (qrs[k] - shape[QRS_AVERAGE, k]) / AVERAGED_BEATS
     return shape
