@@ -91,7 +91,10 @@ class SessionPublisher:
             self._note_subscriptions()
         for stream, packet in signals:  # after the results, which have a deadline
             self._send_samples(stream, packet)
-        self.tick()
+        if results and self._is_timed:  # more may be on their way, and must not wait for a status message
+            self._take_commands()
+        else:
+            self.tick()
 
     def tick(self) -> None:
         now = time.perf_counter()
@@ -99,12 +102,7 @@ class SessionPublisher:
             self._send_layout()
         if now - self._status_at >= STATUS_S:
             self._send_status("running")
-        if now - self._commands_at >= COMMANDS_S:
-            self._commands_at = now
-            for note in self._commands.take():
-                self._take_command(note)
-            if self._remote and (change := self._remote.take_change()):
-                self._notify(change)
+        self._take_commands()
 
     def watched_signals(self) -> list[str]:
         """The streams of samples that have a subscriber. The raw ones travel together."""
@@ -125,6 +123,14 @@ class SessionPublisher:
         self._commands.close()
         self._socket.close()
         return self._timing() | (self._remote.close() if self._remote else {})
+
+    def _take_commands(self) -> None:
+        if (now := time.perf_counter()) - self._commands_at >= COMMANDS_S:
+            self._commands_at = now
+            for note in self._commands.take():
+                self._take_command(note)
+            if self._remote and (change := self._remote.take_change()):
+                self._notify(change)
 
     def _take_command(self, note: Note) -> None:
         try:

@@ -80,7 +80,7 @@ class Executor:
         self.on_results: Callable[[list[Packet]], None] | None = None  # given records while other nodes are to follow
         self._results: list[Packet] = []  # that it has yet to be given
         self._results_at = 0.0
-        self.was_stepped_whole = False  # by the last `process`
+        self.was_stepped_whole = True  # by the last `process`, and not only the prompt nodes
         streams = {stream for runner in (*self._runners, *alarms) for stream in runner.inputs.values()}
         self._open = set(map(carrier_of, streams | self._for_sinks))
 

@@ -1,49 +1,76 @@
 """Holds back what a receiver has no use for yet, since every message wakes its process."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from flowlab.core.messages import SOURCE
 from flowlab.scheduler.pacing import Pacing
 from flowlab.transport.encoding import Flat
 
 
+class Batch(NamedTuple):
+    """The fields of a FlatPackets."""
+
+    handed: float
+    packets: list[Flat]
+    earlier: list[tuple[float, float]]
+
+
 class Batcher:
     """One link of a paced run. It sends when a batch ends, for a record, and when the receiver has asked."""
 
-    def __init__(self, pacing: Pacing, paced_by: Collection[str], urgent: Collection[str]) -> None:
+    def __init__(
+        self, pacing: Pacing, streams: Collection[str], paced_by: Collection[str], urgent: Collection[str]
+    ) -> None:
         """A batch ends when one of the streams `paced_by` passes its end. The records of `urgent` go at once."""
-        self._pacing, self._urgent = pacing, urgent
+        self._pacing, self._streams, self._urgent = pacing, streams, urgent
         self.prompt: Collection[str] = ()  # streams of which every packet goes at once
         self._filled: list[Flat] = []
         self._progress: dict[str, Flat] = {}  # each stream's latest packet, if that was empty
         self._ends_at = dict.fromkeys(paced_by, 0.0)
         self._wanted: dict[str, float] = {}
-        self._hand_overs: list[
-            tuple[float, float]
-        ] = []  # of the source's blocks here: each one's end, and its wall time
+        self._hand_overs: list[tuple[float, float]] = []  # of the source's blocks: each one's end and its wall time
         self._handed = 0.0  # of the latest packet
+        self._sent_ahead: set[tuple[str, int]] = set()  # records that are yet to be added, by stream and `seq`
         self.is_due = False
 
+    @property
+    def source_due(self) -> float:
+        """The time past which a block of the source ends this batch, even without a note."""
+        if SOURCE in self.prompt:
+            return 0.0
+        return min(self._ends_at.get(SOURCE, math.inf), self._wanted.get(SOURCE, math.inf))
+
     def add(self, packets: Sequence[Flat], handed: float) -> None:
-        self._handed = handed
+        """Those of other links' streams are passed over."""
         for packet in packets:
-            stream, _, until, data, last = packet
-            if data:
+            stream, seq, until, data, last = packet
+            if stream not in self._streams:
+                continue
+            self._handed = handed
+            if not data:
+                self._progress[stream] = packet
+            elif (stream, seq) not in self._sent_ahead:
                 self._filled.append(packet)
                 self._progress.pop(stream, None)
                 if stream == SOURCE:
                     self._hand_overs.append((until, handed))
                 if stream in self._urgent and (data[1] if stream == SOURCE else not isinstance(data, bytes)):
                     self.is_due = True
-            else:
-                self._progress[stream] = packet
             if until > self._ends_at.get(stream, math.inf):
                 self._ends_at[stream], self.is_due = self._pacing.batch_end(until), True
             if last or stream in self.prompt:
                 self.is_due = True
+        self._sent_ahead.clear()
         if self._wanted:
             self._meet_wants(packets)
+
+    def send_ahead(self, records: Sequence[Flat]) -> None:
+        """These have gone on their own. The next `add` leaves them out."""
+        for stream, seq, *_ in records:
+            self._sent_ahead.add((stream, seq))
+            self._progress.pop(stream, None)
 
     def want(self, times: Mapping[str, float]) -> None:
         """The receiver waits for each of these streams to pass its time."""
@@ -51,9 +78,8 @@ class Batcher:
             self._wanted[stream] = min(until, self._wanted.get(stream, math.inf))
         self._meet_wants([*self._filled, *self._progress.values()])
 
-    def take(self) -> tuple[float, list[Flat], list[tuple[float, float]]]:
-        """The fields of a FlatPackets."""
-        batch = self._handed, [*self._filled, *self._progress.values()], self._hand_overs[:-1]
+    def take(self) -> Batch:
+        batch = Batch(self._handed, [*self._filled, *self._progress.values()], self._hand_overs[:-1])
         self._filled, self._progress, self._hand_overs, self.is_due = [], {}, [], False
         return batch
 
@@ -62,3 +88,47 @@ class Batcher:
             if until > self._wanted.get(stream, math.inf):
                 del self._wanted[stream]
                 self.is_due = True
+
+
+class Batches:
+    """A sender's batchers, by receiver. Its methods give the batches that are to go now, each with its receiver."""
+
+    def __init__(self, batchers: Mapping[str, Batcher]) -> None:
+        self._batchers = batchers
+        self._unseen: list[tuple[Sequence[Flat], float]] = []  # by the batchers; each with its time of hand-over
+        self._source_due = 0.0
+
+    def add(self, packets: Sequence[Flat], handed: float) -> Iterator[tuple[str, Batch]] | None:
+        self._unseen.append((packets, handed))
+        stream, _, until, data, last = packets[0]
+        if stream == SOURCE and len(packets) == 1 and until <= self._source_due and not (last or data[1]):
+            return None  # most of the source's blocks end no batch, and all batchers can take them later
+        return self._share_out()
+
+    def want(self, receiver: str, times: Mapping[str, float]) -> Iterator[tuple[str, Batch]]:
+        if receiver in self._batchers:
+            self._batchers[receiver].want(times)
+        return self._share_out()
+
+    def make_prompt(self, receiver: str, streams: Collection[str]) -> None:
+        """Every packet of these streams goes at once from now on, and no longer those of any others."""
+        if receiver in self._batchers:
+            self._batchers[receiver].prompt, self._source_due = streams, 0.0
+
+    def send_ahead(self, receiver: str, records: Sequence[Flat]) -> None:
+        self._batchers[receiver].send_ahead(records)
+
+    def take_all(self) -> Iterator[tuple[str, Batch]]:
+        for batcher in self._batchers.values():
+            batcher.is_due = True
+        return self._share_out()
+
+    def _share_out(self) -> Iterator[tuple[str, Batch]]:
+        """One receiver at a time, so that the first does not wait for the others' batches to be made."""
+        unseen, self._unseen = self._unseen, []
+        for receiver, batcher in self._batchers.items():
+            for packets, handed in unseen:
+                batcher.add(packets, handed)
+            if batcher.is_due and (batch := batcher.take()).packets:
+                yield receiver, batch
+        self._source_due = min([batcher.source_due for batcher in self._batchers.values()], default=0.0)

@@ -33,7 +33,8 @@ from flowlab.scheduler.job import Job, Observer
 from flowlab.transport.ledger import Position, Positions
 from flowlab.wiring.actor_names import ACQUISITION, DRIVER, group_of
 
-HOUSEKEEPING_S = 0.05  # how often it looks at all that is not a message
+COMMANDS_S = 0.05  # how often it looks for the operator's commands and the supervisors' news
+HOUSEKEEPING_S = 0.2  # and at the rest: the actors' health, the subscriptions and the progress
 DRAIN_S = 1.0  # time for what is on its way to the archive when an actor is lost for good
 STOP_WAIT_S = 10.0  # after Ctrl-C, for actors that are still starting
 
@@ -49,7 +50,7 @@ class Driver:
     ) -> None:
         """`events` comes from the supervisors. `host` is this machine's address on a cluster."""
         self._job, self._supervisors, self._events, self._observer = job, supervisors, events, observer
-        self._endpoint = Endpoint(job, DRIVER, host)
+        self._endpoint = Endpoint(job, DRIVER, host, usual_timeout=COMMANDS_S)
         self._health = Health(job, supervisors)
         self._publisher = job.publisher(self._notify, self._health.describe)
         self._executor = job.executor(DRIVER, self._notify, self._publisher)
@@ -69,9 +70,11 @@ class Driver:
                 self._begin(stop)
                 housekeeping_at = 0.0
                 while self._is_running():
-                    if message := self._endpoint.receive(HOUSEKEEPING_S):
+                    if message := self._endpoint.receive(COMMANDS_S):
                         self._handle_message(message)
-                    if time.monotonic() - housekeeping_at >= HOUSEKEEPING_S:
+                    if not isinstance(message, Packets):  # the publisher has had its turn with those
+                        self._executor.tick()
+                    if time.monotonic() - housekeeping_at >= HOUSEKEEPING_S or not self._events.empty():
                         housekeeping_at = time.monotonic()
                         self._do_housekeeping(stop.is_set())
                 self._broadcast(End())
@@ -87,7 +90,7 @@ class Driver:
             if stop.is_set():
                 give_up_at = min(give_up_at, time.monotonic() + STOP_WAIT_S)
             try:
-                name, event = self._events.get(timeout=HOUSEKEEPING_S)
+                name, event = self._events.get(timeout=COMMANDS_S)
             except Empty:
                 if time.monotonic() >= give_up_at:
                     raise RunError(f"Stopped before these actors were up: {', '.join(sorted(missing))}.") from None
@@ -130,7 +133,6 @@ class Driver:
     def _do_housekeeping(self, stopping: bool) -> None:
         while not self._events.empty():
             self._handle_event(*self._events.get())
-        self._executor.tick()
         if self._job.speed and self._publisher and (watched := self._publisher.watched_signals()) != self._watched:
             self._watched = watched
             self._broadcast(Watched(watched))

@@ -5,10 +5,10 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from flowlab.core.messages import SOURCE, Packet
-from flowlab.scheduler.distributed.batching import Batcher
+from flowlab.scheduler.distributed.batching import Batch, Batcher, Batches
 from flowlab.scheduler.distributed.protocol import (
     FlatPackets,
     HeldBlocks,
@@ -53,11 +53,17 @@ class Endpoint:
     """Sends and receives messages. Of each stream it passes on every item once and in order, across restarts."""
 
     def __init__(
-        self, job: Job, name: str, host: str | None, generation: int = 0, links: LinkState | None = None
+        self,
+        job: Job,
+        name: str,
+        host: str | None,
+        generation: int = 0,
+        links: LinkState | None = None,
+        usual_timeout: float = IDLE_S,
     ) -> None:
         """`host` is this machine's address on a cluster, and `links` comes from a snapshot."""
         self._token, self.name, self._host, self._generation = job.token, name, host, generation
-        self.inbox = Inbox(host, IDLE_S)
+        self.inbox = Inbox(host, usual_timeout)
         routes = routes_of(job)
         self._routes = routes[name]
         self._senders = {sender: receivers[name] for sender, receivers in routes.items() if name in receivers}
@@ -72,10 +78,9 @@ class Endpoint:
         self._outboxes: dict[str, Outbox] = {}
         self._saved: Mapping[str, Positions] = {}
         self._pacing = job.pacing
-        self._batchers = {receiver: _batcher(job, receiver, own) for receiver, own in self._routes.items() if job.speed}
-        waits_at_once = {receiver for receiver, batcher in self._batchers.items() if batcher.prompt}
-        self._routes = dict(sorted(self._routes.items(), key=lambda route: route[0] not in waits_at_once))
-        self._published: set[tuple[str, int]] = set()  # by stream and `seq`
+        self._direct = [route for route in self._routes.items() if _takes_all_at_once(job, *route)]
+        batched = [route for route in self._routes.items() if route not in self._direct]
+        self._batches = Batches({receiver: _batcher(job, receiver, streams) for receiver, streams in batched})
         self._wanted: dict[str, float] = {}  # what the senders were last asked for
         self._asked_at = self._heard_at = time.monotonic()
 
@@ -99,34 +104,31 @@ class Endpoint:
         frame = self.inbox.receive(timeout)
         if frame is None:
             if timeout >= IDLE_S:  # whatever would have ended the batch has stalled
-                self._send_batches(self._batchers)
-            if time.monotonic() - self._heard_at >= RESEND_S:
+                self._send_batches(self._batches.take_all())
+            if self._senders and time.monotonic() - self._heard_at >= RESEND_S:
                 self._ask_again()
             return None
         if frame[0] != self._token:  # meant for another session
             return None
-        _, sender, generation, *encoded = frame
+        sender, generation, kind = frame[1:4]
         if sender in self._peers and generation < self._peers[sender].generation:  # from a process that was replaced
             return None
-        match message := decode(*encoded):
-            case FlatPackets(handed, packets, earlier):
-                return Packets(handed, self._admit(handed, packets), earlier)
+        if kind == FlatPackets.__name__:  # nearly every message, so it is spared the decoding
+            return self._admit(*frame[4:])
+        match message := decode(*frame[3:]):
             case Wanted(times):
-                self._batchers[sender].want(times)
-                if self._batchers[sender].is_due:
-                    self._send_batches([sender])
+                self._send_batches(self._batches.want(sender, times))
                 return message
             case Peers(peers, saved):
                 self.connect(peers, saved)
             case Saved(positions):
                 self.release(positions)
             case Watched(streams):
-                if DRIVER in self._batchers:
-                    self._batchers[DRIVER].prompt = streams
+                self._batches.make_prompt(DRIVER, streams)
             case Resend(positions):
                 self.resend(sender, positions)
             case _:
-                return message
+                return cast(Received, message)
         return None
 
     def messages(self) -> Iterator[Received | None]:
@@ -139,27 +141,20 @@ class Endpoint:
 
     def forward(self, packets: Sequence[Packet], handed: float) -> None:
         """Send each packet to those that take its stream, and retain it until their snapshots have it."""
-        flat = [flatten(packet) for packet in packets]
-        for receiver, streams in self._routes.items():
-            chosen = [packet for packet in flat if packet[0] in streams]
-            if self._published and receiver == DRIVER:
-                chosen = [packet for packet in chosen if not (packet[3] and packet[:2] in self._published)]
-                self._published.clear()
-            if chosen:
-                if batcher := self._batchers.get(receiver):
-                    batcher.add(chosen, handed)
-                    if batcher.is_due:
-                        self.send(receiver, FlatPackets(*batcher.take()))
-                else:
-                    self.send(receiver, FlatPackets(handed, chosen))
+        flat = list(map(flatten, packets))
+        for receiver, streams in self._direct:
+            if chosen := [packet for packet in flat if packet[0] in streams]:
+                self._send_packets(receiver, handed, chosen)
+        if due := self._batches.add(flat, handed):
+            self._send_batches(due)
         self.links.sent.add(flat, handed)
 
     def publish_early(self, records: Sequence[Packet], handed: float) -> None:
         """Send packets of records to the driver now. The next `forward` must have them too, for the others."""
         streams = self._routes[DRIVER]
         if chosen := [flatten(packet) for packet in records if packet.stream in streams]:
-            self.send(DRIVER, FlatPackets(handed, chosen))
-            self._published |= {packet[:2] for packet in chosen}
+            self._send_packets(DRIVER, handed, chosen)
+            self._batches.send_ahead(DRIVER, chosen)
 
     def ask_for(self, needs: Mapping[str, float]) -> None:
         """Have each stream sent as soon as it passes its time, unless the end of a batch brings it then anyway."""
@@ -201,19 +196,25 @@ class Endpoint:
         if receiver in self._routes and receiver in self._outboxes:
             positions = self._saved.get(receiver, {}) if positions is None else positions
             for handed, packet in self.links.sent.since(positions, self._routes[receiver]):
-                self.send(receiver, FlatPackets(handed, [packet]))
+                self._send_packets(receiver, handed, [packet])
 
     def close(self) -> None:
         for outbox in self._outboxes.values():
             outbox.close(wait=False)
         self.inbox.close()
 
-    def _send_batches(self, receivers: Iterable[str]) -> None:
-        for receiver in receivers:
-            if (batch := FlatPackets(*self._batchers[receiver].take())).packets:
-                self.send(receiver, batch)
+    def _send_packets(
+        self, receiver: str, handed: float, packets: Sequence[Flat], earlier: Sequence[tuple[float, float]] = ()
+    ) -> None:
+        """`send` for a FlatPackets, without making one."""
+        kind = FlatPackets.__name__
+        self._outboxes[receiver].send(self._token, self.name, self._generation, kind, handed, packets, earlier)
 
-    def _admit(self, handed: float, packets: Sequence[Flat]) -> list[Packet]:
+    def _send_batches(self, batches: Iterable[tuple[str, Batch]]) -> None:
+        for receiver, batch in batches:
+            self._send_packets(receiver, *batch)
+
+    def _admit(self, handed: float, packets: Sequence[Flat], earlier: Sequence[tuple[float, float]]) -> Packets:
         received = self.links.received
         admitted = received.admit(packets)
         if received.has_hole:
@@ -222,7 +223,7 @@ class Endpoint:
             self._heard_at = time.monotonic()
             if admitted[0][0] == SOURCE:
                 self._blocks.add(admitted, handed)
-        return [restore(packet) for packet in admitted]
+        return Packets(handed, list(map(restore, admitted)), earlier)
 
     def _ask_again(self) -> None:
         if time.monotonic() - self._asked_at >= RESEND_S:
@@ -231,11 +232,15 @@ class Endpoint:
                 self.send(sender, Resend(self.links.received.positions))
 
 
+def _takes_all_at_once(job: Job, receiver: str, streams: set[str]) -> bool:
+    return job.pacing is None or streams <= job.pacing.prompt_streams.get(group_of(receiver), frozenset())
+
+
 def _batcher(job: Job, receiver: str, streams: set[str]) -> Batcher:
     assert job.pacing is not None
     # An actor's failures are complete only as far as all its nodes are, so they end a batch once and not for each node.
     failures = streams & job.plan.failure_streams.keys()
     pacing = job.pacing.halved if receiver == ARCHIVE and SOURCE in streams else job.pacing
-    batcher = Batcher(pacing, failures or streams, urgent_streams(job.plan, receiver))
+    batcher = Batcher(pacing, streams, failures or streams, urgent_streams(job.plan, receiver))
     batcher.prompt = streams.intersection(job.pacing.prompt_streams.get(group_of(receiver), ()))
     return batcher

@@ -1,7 +1,6 @@
 """The actor that steps a group of nodes, or writes the archive."""
 
 import gc
-import itertools
 import logging
 import math
 import os
@@ -34,6 +33,7 @@ SNAPSHOT_S = 20.0  # of wall time: what a restarted actor has to work through ag
 SNAPSHOT_SAMPLE_S = 120.0  # of sample time, which bounds what is retained at full speed
 SNAPSHOT_DELAY_S = 2.0  # the longest that a due snapshot waits for a moment just after some results
 NO_WAIT_S = 0.005  # a message that comes this soon after a step may have others behind it
+CHORES_S = 0.1  # while only the prompt nodes are stepped, signs of life and snapshots are thought of this often
 MOST_AT_ONCE = 20  # messages
 ARCHIVE_NICENESS = 5
 
@@ -87,18 +87,23 @@ class ProcessingActor:
     def run(self) -> Iterator[Snapshot | Finished | None]:
         """Gives None several times a second, so that the caller can do its own chores."""
         endpoint, executor = self.endpoint, self._executor
-        messages = itertools.takewhile(lambda message: not isinstance(message, End), endpoint.messages())
+        messages = endpoint.messages()
         if self._is_restarted:
             self._settled_at = time.monotonic() + SETTLED_S
+        has_ended = False
         gc.freeze()  # or the first full collection walks through every imported module, in the middle of a beat
         with self._crash_marker.following(executor), watching_for_hangs(executor, self._job.hang_s):
             arrivals: list[Packets] = []
-            waiting_since = 0.0
+            waiting_since = chores_at = 0.0
             for message in messages:
-                if isinstance(message, Packets) and message.packets:
-                    arrivals.append(message)
+                if isinstance(message, Packets):
+                    if message.packets:
+                        arrivals.append(message)
                 elif isinstance(message, Wanted):
                     self._hurry(message)
+                elif isinstance(message, End):
+                    has_ended = True
+                    break
                 # An actor that is behind takes what has queued up in one step, and so catches up at less cost.
                 may_gather = self._job.speed and arrivals and time.monotonic() - waiting_since < NO_WAIT_S
                 if may_gather and len(arrivals) < MOST_AT_ONCE and endpoint.inbox.has_message:
@@ -109,17 +114,18 @@ class ProcessingActor:
                     arrivals.clear()
                 else:
                     executor.tick()
-                if self._report():
-                    yield None
-                if executor.finished:
-                    break
-                if self._is_snapshot_due():
-                    yield self.snapshot()
+                if executor.was_stepped_whole or time.monotonic() >= chores_at:
+                    chores_at = time.monotonic() + CHORES_S
+                    if self._report():
+                        yield None
+                    if executor.finished:
+                        break
+                    if self._is_snapshot_due():
+                        yield self.snapshot()
                 waiting_since = time.monotonic()
         yield Finished(executor.close())
-        if executor.finished:
-            for _ in messages:  # a receiver may yet ask for something again
-                self._report()
+        while not (has_ended or isinstance(next(messages), End)):  # a receiver may yet ask for something again
+            self._report()
 
     def _process(self, arrivals: list[Packets]) -> None:
         packets = []
@@ -127,9 +133,10 @@ class ProcessingActor:
             packets += arrival.packets
             self._hand_overs.add(arrival)
         made = self._executor.process(packets, self._hand_overs.latest)
-        records = [packet for packet in made if has_records(packet)]
-        self._gave_results = bool(records)
+        self._gave_results = False
         if made:
+            records = list(filter(has_records, made))
+            self._gave_results = bool(records)
             self.endpoint.forward(made, self._hand_overs.needed_for(records))
         is_routine = packets and packets[-1].stream in self._prompt_streams and not self._executor.was_stepped_whole
         if self._asks and not (is_routine and len(packets) == 1):  # one more block changes nothing of what is needed
