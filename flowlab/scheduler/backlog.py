@@ -12,9 +12,9 @@ class Backlog:
         self._must_not_wait = False
         self.until = 0.0  # the furthest that any stream has come since the last `take`
 
-    def add(self, arrived: Iterable[Packet], made: Iterable[Packet]) -> None:
+    def add(self, packets: Iterable[Packet]) -> None:
         """Of all but the source's packets it notes only how far they go, and whether they hold records."""
-        for packet in (*arrived, *made):
+        for packet in packets:
             stream, _, until, data, last = packet
             if stream == SOURCE:
                 self._blocks.append(packet)

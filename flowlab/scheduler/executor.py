@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, Protocol
 
-from flowlab.core.messages import Event, Packet, has_records
+from flowlab.core.messages import Event, Packet
 from flowlab.scheduler.backlog import Backlog, join_blocks
 from flowlab.scheduler.node_runner import NodeRunner
 from flowlab.scheduler.pacing import Pacing, carrier_of
@@ -13,7 +13,7 @@ from flowlab.scheduler.readers import RawBlock, RawStreams, Readers
 from flowlab.wiring.checking import CheckedNode
 from flowlab.wiring.plan import Plan
 
-GATHER_S = 0.0008  # once results have been passed on, the next ones gather for this long
+GATHER_S = 0.0008  # once packets have been sent early, the next ones gather for this long
 
 
 class StepMarker(Protocol):
@@ -77,9 +77,9 @@ class Executor:
         self._outside = _streams_from_outside([*self._runners, *alarms])
         self.step: object = None  # new for each step of a node, and None between them
         self.marker: StepMarker | None = None
-        self.on_results: Callable[[list[Packet]], None] | None = None  # given records while other nodes are to follow
-        self._results: list[Packet] = []  # that it has yet to be given
-        self._results_at = 0.0
+        self.send_early: Callable[[list[Packet]], None] | None = None  # given packets while there is more to do
+        self._made: list[Packet] = []  # by the nodes, and not yet passed on
+        self._sent_early_at = 0.0
         self.was_stepped_whole = True  # by the last `process`, and not only the prompt nodes
         streams = {stream for runner in (*self._runners, *alarms) for stream in runner.inputs.values()}
         self._open = set(map(carrier_of, streams | self._for_sinks))
@@ -100,13 +100,16 @@ class Executor:
         self._runners[node].cut_off_at = until
 
     def process(self, arrived: Sequence[Packet], handed: float) -> list[Packet]:
-        """Take packets from outside as far as they go, and return those that the nodes made of them."""
+        """Take packets from outside as far as they go, and return those that the nodes made of them.
+
+        Those that `send_early` was given are left out.
+        """
         if self._pacing and len(arrived) > 1:
             arrived = join_blocks(arrived)
-        made = self._step_nodes(arrived) if self._runners else []
-        for packet in self._feed_sinks(arrived, made, handed) if self._sinks else (*arrived, *made):
-            if packet.last:
-                self._open.discard(packet.stream)
+        if self._runners:
+            self._step_nodes(arrived)
+        made, self._made = self._made, []
+        self._note_ends(self._feed_sinks(arrived, made, handed) if self._sinks else (*arrived, *made))
         return made
 
     def hurry(self, until: float) -> None:
@@ -130,70 +133,66 @@ class Executor:
         return [{"errors": self.errors}, *(sink.close() for sink, _ in self._sinks)]
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"marker": None, "on_results": None}
+        return vars(self) | {"marker": None, "send_early": None}
 
-    def _step_nodes(self, arrived: Sequence[Packet]) -> list[Packet]:
-        made: list[Packet] = []
-        blocks = self._readers.deliver(arrived)
+    def _step_nodes(self, arrived: Sequence[Packet]) -> None:
+        blocks, backlog = self._readers.deliver(arrived), self._backlog
         for runner in self._prompt:
-            made += self._step(runner, blocks)
-        self._backlog.add(arrived, made)
-        self.was_stepped_whole = not self._pacing or self._backlog.passes(self._due) or bool(self._unsent)
+            if packets := self._step(runner, blocks):
+                backlog.add(packets)
+        backlog.add(arrived)
+        self.was_stepped_whole = not self._pacing or backlog.passes(self._due) or bool(self._unsent)
         if self.was_stepped_whole:
-            made += self._step_batched()
+            self._step_batched()
             for runner in self._runners:
-                made += runner.progress()
-            made += self._send_failures()
+                self._made += runner.progress()
+            self._made += self._send_failures()
         elif self._read_promptly:
             for runner in self._prompt:
-                made += runner.progress(self._read_promptly)
+                self._made += runner.progress(self._read_promptly)
         if self.marker:
             self.marker.clear()
-        return made
 
-    def _step_batched(self) -> list[Packet]:
+    def _step_batched(self) -> None:
         """Those that have something due go first, after the ones that they read from."""
         reached, blocks = self._backlog.until, self._readers.deliver(self._backlog.take())
-        made: list[Packet] = []
         left = dict.fromkeys(self._batched)
         for due in self._batched:
             for runner in self._upstream[due] if due.due < reached else ():
                 if runner in left:
                     del left[runner]
-                    made += self._step(runner, blocks)
-        if left and self._results:
-            self._pass_results_on()
+                    self._step(runner, blocks)
+        if left and self._made and self.send_early:
+            self._send_made_early()
         for runner in left:
-            made += self._step(runner, blocks)
-        self._results.clear()
+            self._step(runner, blocks)
         if self._pacing:
             done = min([runner.until for runner in self._runners])
             self._wanted = [until for until in self._wanted if until >= done]
             self._due = min(self._pacing.batch_end(done), self._awaited(), *[runner.due for runner in self._batched])
-        return made
 
     def _step(self, runner: NodeRunner, blocks: list[RawBlock]) -> list[Packet]:
-        if self._results and time.perf_counter() - self._results_at >= GATHER_S:
-            self._pass_results_on()
         if blocks:  # only now, so that the nodes ahead of this one give their results sooner
             self._readers.give_blocks(runner, blocks)
         node = runner.node
         on_action = self.marker.begin(runner.index, runner.until) if self.marker else None
         self.step = began = time.perf_counter()
         packets = runner.step(on_action)
-        self.step = None
-        runner.busy_s += time.perf_counter() - began
+        self.step, ended = None, time.perf_counter()
+        self._made += packets
+        if self._made and self.send_early and ended - self._sent_early_at >= GATHER_S:
+            self._send_made_early()
+        runner.busy_s += ended - began
         if runner.node is not node:
             self._readers.connect()
         self._readers.pass_on(runner, packets)
-        if packets and self.on_results:
-            self._results += [packet for packet in packets if has_records(packet)]
         return packets
 
-    def _pass_results_on(self) -> None:
-        assert self.on_results is not None
-        self.on_results(self._results)
-        self._results, self._results_at = [], time.perf_counter()
+    def _send_made_early(self) -> None:
+        assert self.send_early is not None
+        self.send_early(self._made)
+        self._note_ends(self._made)
+        self._made, self._sent_early_at = [], time.perf_counter()
 
     def _awaited(self) -> float:
         """The next time that every node should pass, for another actor's sake or to make a failure known."""
@@ -215,12 +214,21 @@ class Executor:
     def _feed_sinks(self, arrived: Sequence[Packet], made: list[Packet], handed: float) -> list[Packet]:
         """Returns all that they were offered, the failure alarm's packets included."""
         packets = self._raw.split(arrived, self._for_sinks) + made
+        self._offer(packets, handed)
         if self._alarm and (failures := [packet for packet in packets if packet.stream in self._alarm.inputs]):
             self._alarm_readers.deliver(failures)
-            packets += self._alarm.step(None) + self._alarm.progress()
+            packets += (alarms := self._alarm.step(None) + self._alarm.progress())
+            self._offer(alarms, handed)
+        return packets
+
+    def _offer(self, packets: Sequence[Packet], handed: float) -> None:
         for sink, streams in self._sinks:
             sink.accept([packet for packet in packets if packet.stream in streams], handed)
-        return packets
+
+    def _note_ends(self, packets: Iterable[Packet]) -> None:
+        for packet in packets:
+            if packet.last:
+                self._open.discard(packet.stream)
 
     def _report(self, failure: Event) -> None:
         self.errors.append(failure.value.text)

@@ -1,7 +1,7 @@
 """Holds back what a receiver has no use for yet, since every message wakes its process."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from flowlab.core.messages import SOURCE
@@ -32,7 +32,6 @@ class Batcher:
         self._wanted: dict[str, float] = {}
         self._hand_overs: list[tuple[float, float]] = []  # of the source's blocks: each one's end and its wall time
         self._handed = 0.0  # of the latest packet
-        self._sent_ahead: set[tuple[str, int]] = set()  # records that are yet to be added, by stream and `seq`
         self.is_due = False
 
     @property
@@ -45,13 +44,13 @@ class Batcher:
     def add(self, packets: Sequence[Flat], handed: float) -> None:
         """Those of other links' streams are passed over."""
         for packet in packets:
-            stream, seq, until, data, last = packet
+            stream, _, until, data, last = packet
             if stream not in self._streams:
                 continue
             self._handed = handed
             if not data:
                 self._progress[stream] = packet
-            elif (stream, seq) not in self._sent_ahead:
+            else:
                 self._filled.append(packet)
                 self._progress.pop(stream, None)
                 if stream == SOURCE:
@@ -62,15 +61,8 @@ class Batcher:
                 self._ends_at[stream], self.is_due = self._pacing.batch_end(until), True
             if last or stream in self.prompt:
                 self.is_due = True
-        self._sent_ahead.clear()
         if self._wanted:
             self._meet_wants(packets)
-
-    def send_ahead(self, records: Sequence[Flat]) -> None:
-        """These have gone on their own. The next `add` leaves them out."""
-        for stream, seq, *_ in records:
-            self._sent_ahead.add((stream, seq))
-            self._progress.pop(stream, None)
 
     def want(self, times: Mapping[str, float]) -> None:
         """The receiver waits for each of these streams to pass its time."""
@@ -98,12 +90,13 @@ class Batches:
         self._unseen: list[tuple[Sequence[Flat], float]] = []  # by the batchers; each with its time of hand-over
         self._source_due = 0.0
 
-    def add(self, packets: Sequence[Flat], handed: float) -> Iterator[tuple[str, Batch]] | None:
+    def add(self, packets: Sequence[Flat], handed: float, only: str | None = None) -> Iterable[tuple[str, Batch]]:
+        """With `only`, the other receivers' batches wait for the next call."""
         self._unseen.append((packets, handed))
-        stream, _, until, data, last = packets[0]
-        if stream == SOURCE and len(packets) == 1 and until <= self._source_due and not (last or data[1]):
-            return None  # most of the source's blocks end no batch, and all batchers can take them later
-        return self._share_out()
+        match packets:
+            case [(stream, _, until, (_, (), _), False)] if stream == SOURCE and until <= self._source_due:
+                return ()  # most of the source's blocks have no note and end no batch, so the batchers can wait
+        return self._share_out(only)
 
     def want(self, receiver: str, times: Mapping[str, float]) -> Iterator[tuple[str, Batch]]:
         if receiver in self._batchers:
@@ -115,20 +108,17 @@ class Batches:
         if receiver in self._batchers:
             self._batchers[receiver].prompt, self._source_due = streams, 0.0
 
-    def send_ahead(self, receiver: str, records: Sequence[Flat]) -> None:
-        self._batchers[receiver].send_ahead(records)
-
     def take_all(self) -> Iterator[tuple[str, Batch]]:
         for batcher in self._batchers.values():
             batcher.is_due = True
         return self._share_out()
 
-    def _share_out(self) -> Iterator[tuple[str, Batch]]:
+    def _share_out(self, only: str | None = None) -> Iterator[tuple[str, Batch]]:
         """One receiver at a time, so that the first does not wait for the others' batches to be made."""
         unseen, self._unseen = self._unseen, []
         for receiver, batcher in self._batchers.items():
             for packets, handed in unseen:
                 batcher.add(packets, handed)
-            if batcher.is_due and (batch := batcher.take()).packets:
+            if batcher.is_due and only in (None, receiver) and (batch := batcher.take()).packets:
                 yield receiver, batch
         self._source_due = min([batcher.source_due for batcher in self._batchers.values()], default=0.0)

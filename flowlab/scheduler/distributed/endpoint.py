@@ -81,6 +81,7 @@ class Endpoint:
         self._direct = [route for route in self._routes.items() if _takes_all_at_once(job, *route)]
         batched = [route for route in self._routes.items() if route not in self._direct]
         self._batches = Batches({receiver: _batcher(job, receiver, streams) for receiver, streams in batched})
+        self.holds_back = False
         self._wanted: dict[str, float] = {}  # what the senders were last asked for
         self._asked_at = self._heard_at = time.monotonic()
 
@@ -139,22 +140,20 @@ class Endpoint:
                 early.append(message)
         return itertools.chain(early, map(self.receive, itertools.repeat(IDLE_S)))
 
-    def forward(self, packets: Sequence[Packet], handed: float) -> None:
-        """Send each packet to those that take its stream, and retain it until their snapshots have it."""
+    def forward(self, packets: Sequence[Packet], handed: float, is_early: bool = False) -> None:
+        """Send each packet to those that take its stream, and retain it until their snapshots have it.
+
+        Early packets are followed by more of the same block. They go only to the driver, which can publish on another
+        core meanwhile, and to those that take every block. `holds_back` then says that a further call is needed.
+        """
         flat = list(map(flatten, packets))
         for receiver, streams in self._direct:
             if chosen := [packet for packet in flat if packet[0] in streams]:
                 self._send_packets(receiver, handed, chosen)
-        if due := self._batches.add(flat, handed):
+        if due := self._batches.add(flat, handed, only=DRIVER if is_early else None):
             self._send_batches(due)
         self.links.sent.add(flat, handed)
-
-    def publish_early(self, records: Sequence[Packet], handed: float) -> None:
-        """Send packets of records to the driver now. The next `forward` must have them too, for the others."""
-        streams = self._routes[DRIVER]
-        if chosen := [flatten(packet) for packet in records if packet.stream in streams]:
-            self._send_packets(DRIVER, handed, chosen)
-            self._batches.send_ahead(DRIVER, chosen)
+        self.holds_back = is_early
 
     def ask_for(self, needs: Mapping[str, float]) -> None:
         """Have each stream sent as soon as it passes its time, unless the end of a batch brings it then anyway."""

@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 from flowlab.core.messages import Packet, has_records
 from flowlab.core.records import Note
@@ -63,8 +64,8 @@ class ProcessingActor:
         prompt = job.pacing.prompt_streams.get(group_of(name), ()) if job.pacing else ()
         self._prompt_streams = prompt
         self._asks = bool(job.speed and name != ARCHIVE and self.endpoint.links.received.positions.keys() - prompt)
-        if job.speed and DRIVER in self.endpoint.receivers:
-            self._executor.on_results = self._publish_early
+        if job.speed:
+            self._executor.send_early = partial(self._forward, is_early=True)
         self._gave_results = False
         self._snapshot_at, self._snapshot_until, self._snapshot_errors = time.monotonic(), 0.0, 0
         self._settled_at = math.inf  # after a restart, when an early snapshot tells the supervisor that all is well
@@ -132,12 +133,10 @@ class ProcessingActor:
         for arrival in arrivals:
             packets += arrival.packets
             self._hand_overs.add(arrival)
-        made = self._executor.process(packets, self._hand_overs.latest)
         self._gave_results = False
-        if made:
-            records = list(filter(has_records, made))
-            self._gave_results = bool(records)
-            self.endpoint.forward(made, self._hand_overs.needed_for(records))
+        made = self._executor.process(packets, self._hand_overs.latest)
+        if made or self.endpoint.holds_back:
+            self._forward(made)
         is_routine = packets and packets[-1].stream in self._prompt_streams and not self._executor.was_stepped_whole
         if self._asks and not (is_routine and len(packets) == 1):  # one more block changes nothing of what is needed
             self.endpoint.ask_for(self._executor.needs())
@@ -146,9 +145,10 @@ class ProcessingActor:
         self._executor.hurry(min(wanted.times.values()))
         self._process([])
 
-    def _publish_early(self, packets: list[Packet]) -> None:
-        """While the next nodes work, the driver can publish on another core."""
-        self.endpoint.publish_early(packets, self._hand_overs.needed_for(packets))
+    def _forward(self, packets: list[Packet], is_early: bool = False) -> None:
+        if records := list(filter(has_records, packets)):
+            self._gave_results = True
+        self.endpoint.forward(packets, self._hand_overs.needed_for(records), is_early)
 
     def _is_snapshot_due(self) -> bool:
         until = self.endpoint.links.received.until

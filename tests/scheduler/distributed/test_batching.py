@@ -66,7 +66,7 @@ def test_blocks_that_were_put_by_go_to_each_receiver_at_its_own_time():
     batches = Batches({name: Batcher(pacing, [SOURCE], [SOURCE], []) for name, pacing in pacings.items()})
     sizes = []
     for block in range(1, 7):
-        due = list(batches.add([(SOURCE, block, on_clock(0.02 * block), BLOCK, False)], block) or ())
+        due = list(batches.add([(SOURCE, block, on_clock(0.02 * block), BLOCK, False)], block))
         if block == 2:
             due += batches.want("alarms", {SOURCE: 0.03})
         sizes.append({name: len(batch.packets) for name, batch in due})

@@ -3,10 +3,12 @@
 import math
 import pickle
 import threading
+from collections import defaultdict
 from contextlib import closing
 from datetime import datetime
 from queue import SimpleQueue
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -82,7 +84,7 @@ def test_an_acquisition_that_makes_headway_tells_its_supervisor(job, monkeypatch
     actor = acquisition_actor.AcquisitionActor(job, "acquisition", Restart(1), Runtime(None, pickle.dumps))
     monkeypatch.setattr(actor, "_resume", lambda: None)
     monkeypatch.setattr(acquisition_actor.gc, "freeze", lambda: None)
-    monkeypatch.setattr(actor.endpoint, "send", lambda receiver, message: None)
+    monkeypatch.setattr(actor.endpoint, "_outboxes", defaultdict(Mock))
     with closing(actor.endpoint), closing(actor.run()) as events:
         assert isinstance(next(event for event in events if event is not None), Snapshot)
 
