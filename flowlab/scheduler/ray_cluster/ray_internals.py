@@ -85,6 +85,8 @@ def without_helpers(ray: ModuleType) -> Iterator[None]:
     with ExitStack() as undo:
         for method in UNUSED_HELPERS:
             undo.enter_context(_replaced(node, method, lambda *_, **__: None))
+        # To see whether the dashboard could run, Ray would import a whole web server.
+        undo.enter_context(_replaced(ray._private.utils, "get_dashboard_dependency_error", ImportError))
         if sys.platform != "win32":  # elsewhere an agent's input is a pipe from the raylet
             undo.enter_context(_replaced(node, "start_raylet", start_raylet_without_ports))
             undo.enter_context(_replaced(services, "start_ray_process", start_process_without_agents))
