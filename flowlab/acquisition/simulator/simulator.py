@@ -70,8 +70,13 @@ class Simulator(Source):
             self._arm.listeners += [sensor.listen for sensor in sensors]
         self._until = 0.0
         self._first = self._drawn = 0  # numbers of samples
-        self._samples = self._draw_stretch(FIRST_STRETCH)  # a row for each channel, from `_first` up to `_drawn`
+        self._samples = np.empty((len(self.channels), 0))  # a row for each channel, from `_first` up to `_drawn`
         self._expected: list[Block] = []  # the blocks that reads at the same pace will ask for, the next one last
+
+    def connect(self) -> None:
+        """Draws the first samples, which takes longest. A process that only plans a run never loads the kernels."""
+        if not self._drawn:
+            self._samples = self._draw_stretch()
 
     def read(self, until: float) -> Block:
         # Live, this runs with cold caches while every result waits. Even a slice then takes ten times as long as usual.
@@ -128,15 +133,16 @@ class Simulator(Source):
         """`_block`, for one that reaches beyond the drawn samples."""
         stretches, stop = [self._samples], _samples_before(end)
         while self._drawn < stop:
-            stretches.append(self._draw_stretch(STRETCH))
+            stretches.append(self._draw_stretch())
         self._samples = np.concatenate(stretches, axis=1)
         block = self._block(start, end)
         self._samples, self._first = self._samples[:, stop - self._first :].copy(), stop
         self._expected = self._blocks_after(end, max(end - start, SHORTEST_BLOCK_US))
         return block
 
-    def _draw_stretch(self, length: int) -> Samples:
+    def _draw_stretch(self) -> Samples:
         """The next samples of every channel."""
+        length = STRETCH if self._drawn else FIRST_STRETCH
         first, self._drawn = self._drawn, self._drawn + length
         start, end, beats = first / RATE, self._drawn / RATE, self._beats
         if self._arm:
