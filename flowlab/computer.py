@@ -1,13 +1,24 @@
-"""What flowlab asks of the computer that it runs on: its cores, a cache folder, and child processes."""
+"""What flowlab asks of the computer that it runs on: its cores, memory, a cache folder, and child processes."""
 
 import os
 import sys
 from pathlib import Path
 from typing import Any, TextIO
 
+LARGE_PIECE_BYTES = 16 << 20
+
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def keep_freed_memory() -> None:
+    """Spare a run at full speed the cost of getting each block's arrays from the system anew, page by page.
+
+    Once a large piece has been freed, the C library of Linux keeps freed pieces up to that size. This one is never
+    touched, so it takes no memory.
+    """
+    bytes(LARGE_PIECE_BYTES)
 
 
 def cache_folder() -> Path:

@@ -37,7 +37,11 @@ class PiecewiseSource(Source):
         notes = []
         while self._notes and (self._notes[0].known < until or last):
             notes.append(self._notes.popleft())
-        return Block(until, [self._take(index, until) for index in range(len(self.channels))], notes, last)
+        samples = [self._take(index, until) for index in range(len(self.channels))]
+        stored = None
+        while self._stored and self._stored[0][0] <= until:
+            stored = self._stored.popleft()[1]
+        return Block(until, samples, notes, last, stored=stored)
 
     def close(self) -> None:
         if self._pieces is not None:
@@ -57,6 +61,7 @@ class PiecewiseSource(Source):
         self._infos = [channel.info for channel in self.channels]
         self._given = [0] * len(self.channels)
         self._notes: deque[Event] = deque()
+        self._stored: deque[tuple[float, Any]] = deque()  # each piece's `until` and `stored`
         self._held_until, self._exhausted = 0.0, False
 
     def _fetch(self) -> None:
@@ -68,6 +73,7 @@ class PiecewiseSource(Source):
             if len(samples):
                 held.append(samples)
         self._notes.extend(piece.notes)
+        self._stored.append((piece.until, piece.stored))
         self._held_until = piece.until
 
     def _take(self, index: int, until: float) -> Samples:

@@ -21,6 +21,7 @@ from flowlab.api.setups import with_setup
 from flowlab.archive.checksums import table_checksums
 from flowlab.archive.folder import new_session_folder, unused_name, write_summary
 from flowlab.archive.session import Session
+from flowlab.computer import keep_freed_memory
 from flowlab.core.errors import InputError, RunError, warn
 from flowlab.core.limits import check_limits
 from flowlab.core.messages import on_clock
@@ -162,6 +163,8 @@ def _open(
 def _carry_out(
     job: Job, engine: str, notices: Sequence[str], stop: threading.Event | None, observer: Observer
 ) -> Session:
+    if not job.speed:
+        keep_freed_memory()
     with session_log(job.folder) as log:
         log.info("flowlab %s runs %s on the %s engine.", flowlab.__version__, job.source.name, engine)
         observer.planned(job.source, job.plan, notices)

@@ -11,6 +11,10 @@ LOG = "session.log"
 
 MOST_CHUNK_BYTES = 1 << 30  # unpacked; a few kilobytes of zstd can claim any size
 
+# At full speed, so many records at once are written by compiled code. A live session has a few at a time, and its
+# archive's process is spared the memory and the time that numba takes to load.
+FEWEST_FOR_KERNEL = 16
+
 MANIFEST_TOPIC = "session"
 RAW_TOPIC = "raw"
 

@@ -10,17 +10,20 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from enum import IntEnum
-from typing import BinaryIO, NamedTuple, Protocol
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
+import numpy as np
 import zstandard
+from numpy.typing import NDArray
 
 MAGIC = b"\x89MCAP0\r\n"
-CHUNK_BYTES = 1 << 20  # unpacked; a chunk is closed once it holds more
+CHUNK_BYTES = 1 << 20  # unpacked; a chunk that holds more should be closed
 ZSTD_LEVEL = 1  # packs samples as tightly as the default, 3, in two thirds of the time
 
 _RECORD = struct.Struct("<BQ")  # its kind, and the length of what follows
 _MESSAGE = struct.Struct("<BQHIQQ")  # the same, its channel, its number, and its log time and publish time
 _CHUNK = struct.Struct("<QQQII")  # its first and last time, its size and checksum unpacked, its compression's length
+RECORD_BYTES, MESSAGE_BYTES = _RECORD.size, _MESSAGE.size  # of their heads
 
 
 class _Kind(IntEnum):
@@ -36,7 +39,7 @@ class _Kind(IntEnum):
     DATA_END = 0x0F
 
 
-_MESSAGE_KIND = _Kind.MESSAGE.value  # an enum is slow to look up
+MESSAGE_KIND = _Kind.MESSAGE.value  # an enum is slow to look up
 
 
 class ChunkPlace(NamedTuple):
@@ -45,8 +48,16 @@ class ChunkPlace(NamedTuple):
     last_nanoseconds: int  # the latest log time of its messages
 
 
+class Compressed(NamedTuple):
+    """A chunk's records, with what it takes to store them."""
+
+    content: bytes
+    checksum: int
+    packed: bytes | memoryview  # by zstd
+
+
 class Output(Protocol):
-    def write(self, data: bytes) -> object: ...
+    def write(self, data: bytes | memoryview, /) -> object: ...
 
     def tell(self) -> int: ...
 
@@ -61,7 +72,8 @@ class McapWriter:
             _record(_Kind.CHANNEL, struct.pack("<HH", number, 0), _text(topic), _text("msgpack"), _sized(b""))
             for topic, number in self._channels.items()
         )
-        self._parts, self._size = [self._channel_records], len(self._channel_records)  # of the open chunk
+        self._parts: list[bytes | memoryview] = [self._channel_records]  # of the open chunk
+        self._size = len(self._channel_records)
         self._places: defaultdict[int, list[int]] = defaultdict(list)  # by channel: each message's time and offset
         self._chunk_index: list[bytes] = []
         self._counts: Counter[int] = Counter()
@@ -69,25 +81,44 @@ class McapWriter:
         self._times: tuple[int, ...] = ()  # of the first and the last message
         file.write(MAGIC + _record(_Kind.HEADER, _text(profile), _text(library)))
 
-    def add(self, topic: str, nanoseconds: int, number: int, data: bytes) -> None:
-        channel, size = self._channels[topic], _MESSAGE.size + len(data)
-        self._places[channel] += nanoseconds, self._size
-        head = _MESSAGE.pack(_MESSAGE_KIND, size - _RECORD.size, channel, number, nanoseconds, nanoseconds)
-        self._parts += head, data
-        self._size += size
-        if self._size > CHUNK_BYTES:
-            self.flush()
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_parts": [b"".join(self._parts)]}  # a view cannot be pickled
 
-    def flush(self) -> None:
-        """Close the open chunk, if it holds a message."""
+    def channel_of(self, topic: str) -> int:
+        return self._channels[topic]
+
+    def add(self, topic: str, nanoseconds: int, number: int, *parts: bytes | memoryview) -> None:
+        """One message. Its parts must not change before the next flush."""
+        channel, size = self._channels[topic], MESSAGE_BYTES + sum(map(len, parts))
+        self._places[channel] += nanoseconds, self._size
+        head = _MESSAGE.pack(MESSAGE_KIND, size - RECORD_BYTES, channel, number, nanoseconds, nanoseconds)
+        self._parts += head, *parts
+        self._size += size
+
+    def add_messages(self, topic: str, messages: memoryview, places: NDArray[np.int64]) -> None:
+        """Some that have their heads. `places` has a row for each: its time in nanoseconds, and where it starts."""
+        places[:, 1] += self._size
+        self._places[self._channels[topic]] += places.ravel().tolist()
+        self._parts.append(messages)
+        self._size += len(messages)
+
+    @property
+    def is_chunk_full(self) -> bool:
+        return self._size > CHUNK_BYTES
+
+    def flush(self, known: Compressed | None = None) -> None:
+        """Close the open chunk, if it holds a message. If it is the `known` to the byte, that is stored instead."""
         if not self._places:
             return
         content, times = b"".join(self._parts), [time for places in self._places.values() for time in places[::2]]
-        packed, span, start = zstandard.compress(content, ZSTD_LEVEL), (min(times), max(times)), self._file.tell()
-        head = _CHUNK.pack(*span, len(content), zlib.crc32(content), len(b"zstd")) + b"zstd"
-        self._file.write(_record(_Kind.CHUNK, head, struct.pack("<Q", len(packed)), packed))
+        if known is None or known.content != content:
+            known = Compressed(content, zlib.crc32(content), zstandard.compress(content, ZSTD_LEVEL))
+        span, start, packed_size = (min(times), max(times)), self._file.tell(), len(known.packed)
+        head = _CHUNK.pack(*span, len(content), known.checksum, len(b"zstd")) + b"zstd" + struct.pack("<Q", packed_size)
+        self._file.write(_RECORD.pack(_Kind.CHUNK, len(head) + packed_size) + head)
+        self._file.write(known.packed)
         if self._indexed:
-            self._index_chunk(span, start, len(packed))
+            self._index_chunk(span, start, packed_size)
         self._counts.update({channel: len(places) // 2 for channel, places in self._places.items()})
         self._chunks += 1
         self._times = min(self._times + span), max(self._times + span)
@@ -139,15 +170,22 @@ def _text(text: str) -> bytes:
     return _sized(text.encode())
 
 
-def read_messages(file: BinaryIO, topics: Collection[str], most_chunk_bytes: int) -> Iterator[tuple[str, memoryview]]:
-    """These topics' messages from the front of the file, but for those in a damaged chunk or too large a one."""
+def read_messages(
+    file: BinaryIO, topics: Collection[str], most_chunk_bytes: int
+) -> Iterator[tuple[str, memoryview, Compressed | None]]:
+    """These topics' messages from the front of the file, but for those in a damaged chunk or too large a one.
+
+    A message that has a compressed chunk to itself comes with that.
+    """
     wanted: dict[int, str] = {}  # by channel
     for chunk in _chunks(file):
         try:
-            messages = _messages_in(_unpacked(chunk, most_chunk_bytes), topics, wanted)
+            content, compressed = _unpacked(chunk, most_chunk_bytes)
+            messages = _messages_in(content, topics, wanted)
         except (ValueError, struct.error, zstandard.ZstdError):
             continue
-        yield from messages
+        for topic, data in messages:
+            yield topic, data, compressed if MESSAGE_BYTES + len(data) == len(content) else None
 
 
 def read_topics(file: BinaryIO, most_chunk_bytes: int) -> list[str]:
@@ -155,20 +193,20 @@ def read_topics(file: BinaryIO, most_chunk_bytes: int) -> list[str]:
     announced: dict[int, str] = {}
     for chunk in _chunks(file):
         with suppress(ValueError, struct.error, zstandard.ZstdError):
-            if _messages_in(_unpacked(chunk, most_chunk_bytes), None, announced):
+            if _messages_in(_unpacked(chunk, most_chunk_bytes)[0], None, announced):
                 break
     return list(announced.values())
 
 
 def next_chunk(file: BinaryIO, place: int, size: int) -> ChunkPlace | None:
     """The first chunk from the record at `place` on, by its header alone. None at the end, or at a cut."""
-    while file.seek(place) < size and len(head := file.read(_RECORD.size + _CHUNK.size)) == _RECORD.size + _CHUNK.size:
+    while file.seek(place) < size and len(head := file.read(RECORD_BYTES + _CHUNK.size)) == RECORD_BYTES + _CHUNK.size:
         kind, length = _RECORD.unpack_from(head)
-        start, place = place + _RECORD.size, place + _RECORD.size + length
+        start, place = place + RECORD_BYTES, place + RECORD_BYTES + length
         if kind == _Kind.FOOTER or place > size:
             break
         if kind == _Kind.CHUNK:
-            return ChunkPlace(start, place, _CHUNK.unpack_from(head, _RECORD.size)[1])
+            return ChunkPlace(start, place, _CHUNK.unpack_from(head, RECORD_BYTES)[1])
     return None
 
 
@@ -178,7 +216,8 @@ def read_chunk(
     """Its messages; none if it is damaged. `channels` holds the topics that earlier chunks announced, and grows."""
     file.seek(chunk.start)
     try:
-        return _messages_in(_unpacked(memoryview(file.read(chunk.end - chunk.start)), most_bytes), None, channels)
+        content, _ = _unpacked(memoryview(file.read(chunk.end - chunk.start)), most_bytes)
+        return _messages_in(content, None, channels)
     except (ValueError, struct.error, zstandard.ZstdError):
         return []
 
@@ -192,21 +231,23 @@ def _chunks(file: BinaryIO) -> Iterator[memoryview]:
             place = chunk.end
 
 
-def _unpacked(chunk: memoryview, most_bytes: int) -> memoryview:
+def _unpacked(chunk: memoryview, most_bytes: int) -> tuple[memoryview, Compressed | None]:
     *_, size, checksum, name_length = _CHUNK.unpack_from(chunk)
     name_end = _CHUNK.size + name_length
     compression, (packed_size,) = chunk[_CHUNK.size : name_end], struct.unpack_from("<Q", chunk, name_end)
     content = chunk[name_end + 8 :][:packed_size]
+    compressed = None
     if compression == b"zstd":
         # zstd believes the size in its own frame, whatever the chunk states.
         if max(size, zstandard.frame_content_size(content)) > most_bytes:
             raise ValueError("the chunk is too large")
-        content = memoryview(zstandard.decompress(content, size))
+        compressed = Compressed(zstandard.decompress(content, size), checksum, content)
+        content = memoryview(compressed.content)
     elif compression:
         raise ValueError("the chunk's compression is not known")
     if checksum and checksum != zlib.crc32(content):
         raise ValueError("the chunk's checksum is wrong")
-    return content
+    return content, compressed if checksum else None
 
 
 def _messages_in(
@@ -214,17 +255,18 @@ def _messages_in(
 ) -> list[tuple[str, memoryview]]:
     """Adds the channels that the chunk announces to `wanted`; all of them, if no `topics` are named."""
     messages, end, kind_length_channel = [], 0, struct.Struct("<BQH").unpack_from
-    while (start := end) < len(content):
+    size = len(content)
+    while (start := end) < size:
         kind, length, channel = kind_length_channel(content, start)
-        end += _RECORD.size + length
-        if kind == _MESSAGE_KIND:
+        end += RECORD_BYTES + length
+        if kind == MESSAGE_KIND:
             if channel in wanted:
-                messages.append((wanted[channel], content[start + _MESSAGE.size : end]))
+                messages.append((wanted[channel], content[start + MESSAGE_BYTES : end]))
         elif kind == _Kind.CHANNEL:
-            _, _, topic_length = struct.unpack_from("<HHI", content, start + _RECORD.size)
-            topic = str(content[start + _RECORD.size + 8 :][:topic_length], "utf-8")
+            _, _, topic_length = struct.unpack_from("<HHI", content, start + RECORD_BYTES)
+            topic = str(content[start + RECORD_BYTES + 8 :][:topic_length], "utf-8")
             if topics is None or topic in topics:
                 wanted[channel] = topic
-    if end > len(content):
+    if end > size:
         raise ValueError("the chunk ends within a record")
     return messages

@@ -30,10 +30,15 @@ class PhasedTableWriter(TableWriter):
     """
 
     def __init__(
-        self, file: RetryingFile, columns: Sequence[Column], streams: Iterable[str], never_known: Collection[str] = ()
+        self,
+        file: RetryingFile,
+        columns: Sequence[Column],
+        streams: Iterable[str],
+        never_known: Collection[str] = (),
+        at_full_speed: bool = False,
     ) -> None:
-        super().__init__(file, [*columns, phase_column([column.code for column in columns])], streams, never_known)
-        self._codes, self._formats = self._codes[:-1], self._formats[:-1]
+        phase = phase_column([column.code for column in columns])
+        super().__init__(file, columns, streams, never_known, at_full_speed, added=[phase.code])
         self._starts: list[float] = []
         self._names: list[str] = []
         self._latest_row = -1.0
@@ -71,11 +76,15 @@ class PhasedTableWriter(TableWriter):
         index = bisect_right(self._starts, time)
         return self._names[index - 1] if index else ""
 
-    def _lines(self, events: Sequence[Event]) -> Iterator[str]:
-        for event, line in zip(events, super()._lines(events), strict=True):
-            time = round(event.time, DECIMALS)
-            self._latest_row = max(self._latest_row, time)
-            yield f"{line[:-1]},{quoted(self._phase_at(time))}\n"
+    def _lines(self, events: Sequence[Event]) -> list[str]:
+        times, lines = [event.time for event in events], super()._lines(events)
+        first, last = round(min(times), DECIMALS), round(max(times), DECIMALS)
+        self._latest_row = max(self._latest_row, last)
+        if bisect_right(self._starts, first) == bisect_right(self._starts, last):
+            cell = quoted(self._phase_at(first))
+            return [f"{line},{cell}" for line in lines]
+        cells = [quoted(self._phase_at(round(time, DECIMALS))) for time in times]
+        return [f"{line},{cell}" for line, cell in zip(lines, cells, strict=True)]
 
     def _mended(self, row: bytes) -> bytes:
         name = self._phase_at(float(row[: row.index(b",")]))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from flowlab.archive.format import ARCHIVE, FORMAT_VERSION, MANIFEST_TOPIC, MOST_CHUNK_BYTES, RAW_TOPIC, start_text
-from flowlab.archive.mcap_file import MAGIC, read_messages, read_topics
+from flowlab.archive.mcap_file import MAGIC, Compressed, read_messages, read_topics
 from flowlab.archive.schema import Manifest, fault_in
 from flowlab.core.channels import Channel
 from flowlab.core.errors import InputError
@@ -54,14 +54,7 @@ class ArchiveReader:
             )
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, dict[str, Any]]]:
-        with self.path.open("rb") as file:
-            for topic, data in read_messages(file, topics, MOST_CHUNK_BYTES):
-                try:
-                    message = unpack(data)
-                except ValueError:
-                    continue
-                if isinstance(message, dict):
-                    yield topic, message
+        return ((topic, message) for topic, message, _ in self._messages_and_chunks(topics))
 
     def topics(self) -> list[str]:
         with self.path.open("rb") as file:
@@ -84,13 +77,23 @@ class ArchiveReader:
         if self.complete and not ended:
             self._warn(DAMAGED, until, "on cannot be read")
 
+    def _messages_and_chunks(self, topics: Collection[str]) -> Iterator[tuple[str, dict[str, Any], Compressed | None]]:
+        with self.path.open("rb") as file:
+            for topic, data, chunk in read_messages(file, topics, MOST_CHUNK_BYTES):
+                try:
+                    message = unpack(data)
+                except ValueError:
+                    continue
+                if isinstance(message, dict):
+                    yield topic, message, chunk
+
     def _whole_blocks(self) -> Iterator[tuple[list[int], bool, Block]]:
         """Each block that makes sense after those before it, and how many samples of each channel lack between.
 
         With these comes whether the writer knew that it could not keep them.
         """
         counts, until, all_lost = [0] * len(self.channels), 0.0, 0
-        for _, message in self.messages([RAW_TOPIC]):
+        for _, message, chunk in self._messages_and_chunks([RAW_TOPIC]):
             try:
                 starts, block = _block_of(message, self.channels)
             except (KeyError, TypeError, ValueError):
@@ -99,7 +102,7 @@ class ArchiveReader:
             if block.until >= until and min(lost) >= 0 and all_lost + sum(lost) <= MOST_LOST_SAMPLES:
                 counts = [start + len(part) for start, part in zip(starts, block.samples, strict=True)]
                 until, all_lost = block.until, all_lost + sum(lost)
-                yield lost, message.get("after_gap") is True, block
+                yield lost, message.get("after_gap") is True, block._replace(stored=chunk)
 
     def _warn(self, cause: str, start: float, outcome: str) -> None:
         warning = f"{self.path}: {cause}; the samples from {start:.2f} s {outcome}."

@@ -43,7 +43,8 @@ class Recorder:
                 streams = [stream.name for stream in plan.streams.values() if stream.topic == topic]
                 writer = PhasedTableWriter if topic == "row" else TableWriter
                 never_known = plan.streams[ROW].never_known if ROW in streams else ()
-                self._tables[topic] = writer(RetryingFile(folder / f"{name}.csv"), columns[topic], streams, never_known)
+                file = RetryingFile(folder / f"{name}.csv")
+                self._tables[topic] = writer(file, columns[topic], streams, never_known, at_full_speed=indexed)
         except OSError as error:
             raise InputError(f"Cannot write {error.filename}: {error.strerror}.") from None
         self._beats = cast(PhasedTableWriter, self._tables["row"])

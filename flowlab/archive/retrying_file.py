@@ -51,7 +51,7 @@ class RetryingFile:
         self.was_cut_back |= self.tell() < length
         self.fallback = None
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes | memoryview) -> None:
         self._held += data
 
     def tell(self) -> int:

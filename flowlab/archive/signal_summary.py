@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import Any
 
 from flowlab.core.messages import Packet
@@ -54,10 +55,11 @@ class SignalSummary:
         self._problems: dict[str, None] = {}
 
     def add(self, packet: Packet) -> None:
-        for event in packet.data if packet.stream == ROW else ():
-            self._beats += 1
+        if packet.stream == ROW:
+            rows = [event.fields for event in packet.data]
+            self._beats += len(rows)
             for code, counts in self._qualities.items():
-                counts[event.fields[code]] += 1
+                counts.update(map(itemgetter(code), rows))
         for event in packet.data if packet.stream in self._state_streams else ():
             self._change(**event.fields)
         for event in packet.data if packet.stream in self._note_streams else ():

@@ -3,22 +3,24 @@
 import csv
 import math
 import re
-import sys
+import struct
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from itertools import compress
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from flowlab.archive.format import FEWEST_FOR_KERNEL
+from flowlab.archive.number_text import NUMBER_FORMAT, TIME_FORMAT, NumberText
 from flowlab.archive.retrying_file import RetryingFile
 from flowlab.core.messages import Event, Packet
-from flowlab.core.records import Column
+from flowlab.core.records import Column, values_getter
 
-NUMBER_TYPES = (float, int, bool, np.float64)
-MOST_TEMPLATES = 256
+_MISFITS = (KeyError, TypeError, struct.error)
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -32,7 +34,7 @@ def from_text(cell: str) -> str:
 
 
 def number_format(column: Column) -> str:
-    return ".4f" if column.unit == "s" else ".6g"
+    return TIME_FORMAT if column.unit == "s" else NUMBER_FORMAT
 
 
 def cell_text(value: Any, spec: str) -> str:
@@ -53,64 +55,75 @@ def _line(cells: Iterable[str]) -> str:
     return f"{lines[0][:-2]}\n"
 
 
-@lru_cache(maxsize=256)
 def quoted(cell: str) -> str:
     """In quotes, if it holds a comma, a quote or a line break."""
-    return cell and _line([cell])[:-1]
+    return _line([cell])[:-1] if _NEEDS_QUOTES.search(cell) else cell
 
 
 @lru_cache(maxsize=256)
-def _text_cell(text: str) -> str:
-    return quoted(as_text(text))
+def _text_cells(texts: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple([quoted(as_text(text)) for text in texts])
 
 
-def _quoted_cell(value: Any, spec: str) -> str:
-    text = cell_text(value, spec)
-    return text if type(value) in NUMBER_TYPES else quoted(text)
+class _LineFormat:
+    """Gives a table's rows as text, without their line ends."""
 
+    def __init__(self, columns: Sequence[Column], never_known: Collection[str]) -> None:
+        self._cells = [(column.code, number_format(column)) for column in columns]
+        numbers, texts, formats, endings = [], [], [TIME_FORMAT], [""]
+        for column in columns:
+            endings[-1] += ","
+            if isinstance(column.default, str):
+                texts.append(column.code)
+                endings[-1] += "%s"
+            elif column.code not in never_known:
+                numbers.append(column.code)
+                formats.append(number_format(column))
+                endings.append("")
+        endings[-1] += "\n"
+        self._numbers_of, self._texts_of = values_getter(numbers), values_getter(texts)
+        self._number_text, self._number_count = NumberText(formats, endings), len(formats)
 
-class _Template:
-    """Formats all the numbers of a row in one call, which takes under half as long as one for each cell."""
+    def one_by_one(self, events: Sequence[Event]) -> list[str]:
+        """For values of any kind."""
+        lines = []
+        for event in events:
+            fields = event.fields
+            cells = [quoted(cell_text(fields[code], spec)) if code in fields else "" for code, spec in self._cells]
+            lines.append(",".join([cell_text(event.time, TIME_FORMAT), *cells]))
+        return lines
 
-    def __init__(self, formats: Sequence[str | None], types: Sequence[type]) -> None:
-        """A cell without a format stays empty. `types` are those of the other cells' values."""
-        self._formats = [spec for spec in formats if spec]
-        self._is_number = [kind in NUMBER_TYPES for kind in types]
-        self._is_other = [not is_number for is_number in self._is_number]
-        self._are_texts = all(kind is str for kind in compress(types, self._is_other))
-        # Once the numbers are filled in, the pattern has the places of the other cells.
-        cells = (f"%{spec}" if plain else "%%s" for spec, plain in zip(self._formats, self._is_number, strict=True))
-        self._pattern = "".join(f"{next(cells)}," if spec else "," for spec in formats)
-        self._plain_pattern = ",".join("%s" if spec else "" for spec in formats) + "\n"
-
-    def line(self, values: Sequence[Any]) -> str:
-        line = self._pattern % tuple(compress(values, self._is_number))
-        # No infinity or negative zero is printed, and those are rare.
-        if not self._are_texts or "i" in line or "-0," in line or "-0.0000," in line:
-            return self._plain_pattern % tuple(map(_quoted_cell, values, self._formats))
-        return f"{line[:-1].replace('nan', '') % tuple(map(_text_cell, compress(values, self._is_other)))}\n"
+    def all_at_once(self, events: Sequence[Event]) -> list[str]:
+        """Raises one of `_MISFITS` unless each value is a number or a text, as its column declares."""
+        as_bytes, numbers_of, texts_of = struct.Struct(f"{self._number_count}d").pack, self._numbers_of, self._texts_of
+        rows = [event.fields for event in events]
+        packed = [as_bytes(event.time, *numbers_of(row)) for event, row in zip(events, rows, strict=True)]
+        numbers = np.frombuffer(bytearray().join(packed)).reshape(len(rows), -1)
+        lines = self._number_text.of(numbers).split("\n")
+        return [line % _text_cells(texts_of(row)) for line, row in zip(lines, rows, strict=False)]
 
 
 class TableWriter:
     """Merges its streams in the order in which their records became known, whichever arrives first."""
 
     def __init__(
-        self, file: RetryingFile, columns: Sequence[Column], streams: Iterable[str], never_known: Collection[str] = ()
+        self,
+        file: RetryingFile,
+        columns: Sequence[Column],
+        streams: Iterable[str],
+        never_known: Collection[str] = (),
+        at_full_speed: bool = False,
+        added: Sequence[str] = (),
     ) -> None:
-        """No time is spent on the columns that are `never_known`."""
+        """No time is spent on the columns that are `never_known`. `added` heads those that a subclass fills."""
         self.file = file
         self.rows = 0
         self._lacks_rows = False
-        self._codes = tuple(sys.intern(column.code) for column in columns if column.code not in never_known)
-        # The time's comes first.
-        self._formats = (".4f", *(None if column.code in never_known else number_format(column) for column in columns))
-        self._templates: dict[tuple[type, ...], _Template] = {}
+        self._at_full_speed = at_full_speed
+        self._format = _LineFormat(columns, never_known)
         self._waiting: dict[str, deque[Event]] = {stream: deque() for stream in streams}
         self._until = dict.fromkeys(self._waiting, 0.0)
-        self._write([_line(["time", *(column.code for column in columns)])])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_templates": {}}
+        self._write([_line(["time", *(column.code for column in columns), *added])[:-1]])
 
     @property
     def lacks_rows(self) -> bool:
@@ -138,18 +151,15 @@ class TableWriter:
                 self._write(self._lines(events))
             self.rows += len(events)
 
-    def _lines(self, events: Sequence[Event]) -> Iterator[str]:
-        codes, templates = self._codes, self._templates
-        for event in events:
-            values = (event.time, *map(event.fields.get, codes))
-            if (template := templates.get(types := tuple(map(type, values)))) is None:
-                if len(templates) >= MOST_TEMPLATES:
-                    templates.clear()
-                template = templates[types] = _Template(self._formats, types)
-            yield template.line(values)
+    def _lines(self, events: Sequence[Event]) -> list[str]:
+        """Without their line ends."""
+        if self._at_full_speed and len(events) >= FEWEST_FOR_KERNEL:
+            with suppress(*_MISFITS):  # a user's node may put anything into a column
+                return self._format.all_at_once(events)
+        return self._format.one_by_one(events)
 
-    def _write(self, lines: Iterable[str]) -> None:
-        self.file.write("".join(lines).encode(errors="replace"))
+    def _write(self, lines: Sequence[str]) -> None:
+        self.file.write("\n".join([*lines, ""]).encode(errors="replace"))
 
 
 def encoded_rows(rows: Iterable[list[str]]) -> bytes:

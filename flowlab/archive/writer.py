@@ -1,17 +1,19 @@
 """Writes archive.mcap."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import flowlab
-from flowlab.archive.format import FORMAT_VERSION, MANIFEST_TOPIC, PROFILE, RAW_TOPIC
+from flowlab.archive.format import FEWEST_FOR_KERNEL, FORMAT_VERSION, MANIFEST_TOPIC, PROFILE, RAW_TOPIC
 from flowlab.archive.mcap_file import McapWriter
+from flowlab.archive.record_messages import RecordMessages
 from flowlab.archive.retrying_file import RetryingFile
 from flowlab.core.messages import Block, Event, Packet, Samples
-from flowlab.transport.encoding import SAMPLE_TYPE, flatten_events, pack, packer, public_record, samples_to_bytes
+from flowlab.transport.encoding import flatten_events, pack, pack_with_samples, packer, public_record, samples_to_bytes
 from flowlab.wiring.plan import Plan
 
 
@@ -35,14 +37,18 @@ class ArchiveWriter:
     """Gathers samples between flushes, so that each flush costs one message and not one for every small block."""
 
     def __init__(self, file: RetryingFile, plan: Plan, about: dict[str, Any], indexed: bool) -> None:
-        """A live session has five chunks a second, whose index would grow in memory for as long as it lasts."""
-        self._streams, self._file = plan.streams, file
+        """A run at full speed is `indexed`. Its samples also get chunks of their own, which a re-run can take over.
+
+        A live session has five chunks a second, whose index would grow in memory for as long as it lasts.
+        """
+        self._streams, self._file, self._indexed = plan.streams, file, indexed
         topics = [
             MANIFEST_TOPIC,
             RAW_TOPIC,
             *(s.topic for s in plan.streams.values() if not s.topic.startswith("raw/")),
         ]
         self._mcap = McapWriter(file, PROFILE, f"flowlab {flowlab.__version__}", topics, indexed)
+        self._record_messages: dict[str, RecordMessages] = {}  # by stream
         self._seq: Counter[str] = Counter()
         self._blocks: list[Block] = []
         self._signals: defaultdict[str, list[Samples]] = defaultdict(list)
@@ -67,7 +73,7 @@ class ArchiveWriter:
             manifest["beat_table"] = plan.beat_table._asdict()
         if plan.edits:
             manifest["edits"] = [edit.stored() for edit in plan.edits]
-        self._write(MANIFEST_TOPIC, 0.0, manifest)
+        self._write(MANIFEST_TOPIC, 0.0, pack(manifest))
         self._mcap.flush()
 
     @property
@@ -89,20 +95,33 @@ class ArchiveWriter:
         if stream.info is not None:
             self._signals[stream.name].append(packet.data)
             return
-        topic, first = stream.topic, self._seq[stream.topic]
-        self._seq[topic] += len(packet.data)
-        add, pack_record = self._mcap.add, packer()
-        for seq, event in enumerate(packet.data if self._gap is None else (), first):
-            add(topic, round(event.known * 1e9), seq, pack_record(public_record(stream, event, seq)))
+        topic, first, events, mcap = stream.topic, self._seq[stream.topic], packet.data, self._mcap
+        self._seq[topic] += len(events)
+        if self._gap:
+            return
+        if self._indexed and len(events) >= FEWEST_FOR_KERNEL:
+            if stream.name not in self._record_messages:
+                self._record_messages[stream.name] = RecordMessages(stream, mcap.channel_of(topic))
+            mcap.add_messages(topic, *self._record_messages[stream.name].of(events, first))
+        else:
+            pack_record = packer()
+            for seq, event in enumerate(events, first):
+                mcap.add(topic, round(event.known * 1e9), seq, pack_record(public_record(stream, event, seq)))
+        if mcap.is_chunk_full:
+            mcap.flush()
 
     def flush(self) -> None:
         self._heed_restart()
-        if self._blocks:
-            self._write_raw()
+        blocks, self._blocks = self._blocks, []
+        raw = self._raw_message(blocks) if blocks else None
         for name, pieces in self._signals.items():
             self._write_signal(name, np.concatenate(pieces))
         self._signals.clear()
-        self._mcap.flush()
+        if self._indexed or self._mcap.is_chunk_full:
+            self._mcap.flush()
+        if raw:
+            self._write(RAW_TOPIC, self._until, *raw)
+        self._mcap.flush(blocks[-1].stored if blocks else None)
 
     def settle(self) -> None:
         """After the file's flush: note what a restart would lose from here on, and stop writing if memory is full."""
@@ -127,9 +146,8 @@ class ArchiveWriter:
             self._gap, self._at_risk = risked, None
             self._mcap.give_up_index()
 
-    def _write_raw(self) -> None:
+    def _raw_message(self, blocks: Sequence[Block]) -> list[bytes | memoryview]:
         """All channels in one message: wherever the file is cut, they end together."""
-        blocks, self._blocks = self._blocks, []
         channels = zip(*(block.samples for block in blocks), strict=True)
         joined = [np.concatenate(pieces) if len(pieces) > 1 else pieces[0] for pieces in channels]
         notes = [note for block in blocks for note in block.notes]
@@ -147,22 +165,22 @@ class ArchiveWriter:
             "until": self._until,
             "last": blocks[-1].last,
             "start": self.counts,
-            "samples": [np.ascontiguousarray(samples, SAMPLE_TYPE).view(np.uint8).data for samples in joined],
             "events": flatten_events(notes),
-            "started": self.started,
+            # A time in every message would keep a re-run from taking over any chunk.
+            "started": None if self._indexed and self._seq[RAW_TOPIC] else self.started,
             "after_gap": ended_gap is not None,
         }
-        self._write(RAW_TOPIC, self._until, message)
         self.counts = [count + len(samples) for count, samples in zip(self.counts, joined, strict=True)]
+        return pack_with_samples(message, joined)
 
     def _write_signal(self, name: str, samples: Samples) -> None:
         stream = self._streams[name]
         assert stream.info is not None
         message = {"seq": self._seq[stream.topic], "start": self._signal_counts[name], **asdict(stream.info)}
-        self._write(stream.topic, self._until, message | {"samples": samples_to_bytes(samples)})
+        self._write(stream.topic, self._until, pack(message | {"samples": samples_to_bytes(samples)}))
         self._signal_counts[name] += len(samples)
 
-    def _write(self, topic: str, time: float, message: dict[str, Any]) -> None:
+    def _write(self, topic: str, time: float, *message: bytes | memoryview) -> None:
         if self._gap is None:
-            self._mcap.add(topic, round(time * 1e9), self._seq[topic], pack(message))
+            self._mcap.add(topic, round(time * 1e9), self._seq[topic], *message)
         self._seq[topic] += 1

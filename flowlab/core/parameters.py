@@ -7,8 +7,7 @@ import math
 import struct
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields
-from itertools import starmap
-from operator import itemgetter
+from itertools import chain, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 
 from flowlab.core.messages import Samples
 from flowlab.core.ports import EventIn
-from flowlab.core.records import INTERVAL, MEASURED
+from flowlab.core.records import INTERVAL, MEASURED, values_getter
 
 ASSUMED = "assumed"  # starts the column in which a node names what it assumed of the subject; also its kind of Note
 BATCH = 64  # rows that are added up at once
@@ -88,7 +87,8 @@ def _is_number(value: Any) -> bool:
 class RowsIn(EventIn[dict[str, Any]]):
     """Each beat's whole row of beats.csv. No graph names this input: the planner connects it.
 
-    It stays unconnected in a node that itself feeds a column of that row.
+    It lacks the numbers of the branches that are left out. The port stays unconnected in a node that itself feeds a
+    column of that row.
     """
 
     def __init__(self) -> None:
@@ -108,6 +108,7 @@ class Averages:
         self._batch: list[Mapping[str, Any]] = []
 
     def add(self, row: Mapping[str, Any]) -> None:
+        """A parameter that one row lacks is lacking from all."""
         self._batch.append(row)
         if len(self._batch) == BATCH:
             self._add_batch()
@@ -128,16 +129,22 @@ class Averages:
 
     def _add_batch(self) -> None:
         rows, self._batch = self._batch, []
-        if rows and self._codes:
-            values = _numbers(list(map(itemgetter(*self._codes, self._codes[0]), rows)))[:, :-1]  # always a tuple
-            is_poor = [[row[code] not in MEASURED for code in self._qualities] for row in rows]
-            self._add(values, np.array(is_poor, dtype=bool))
+        if not rows or not self._codes:
+            return
+        given = [index for index, code in enumerate(self._codes) if code in rows[0]]
+        values = np.full((len(rows), len(self._codes)), np.nan)
+        values[:, given] = _numbers(list(map(values_getter([self._codes[index] for index in given]), rows)))
+        qualities = chain.from_iterable(map(values_getter(self._qualities), rows))
+        is_measured = np.fromiter(map(MEASURED.__contains__, qualities), bool)
+        self._add(values, ~is_measured.reshape(len(rows), len(self._qualities)))
 
     def _add(self, values: Samples, is_poor: NDArray[np.bool_]) -> None:
         """Each has a row for each beat."""
         rates = values[:, self._is_rate]
         values[:, self._is_rate] = 1 / np.where(rates > 0, rates, np.nan)
-        counted = np.isfinite(values) & ~(is_poor @ self._needs)
+        counted = np.isfinite(values)
+        if is_poor.any():
+            counted &= ~(is_poor @ self._needs)
         self._totals += np.where(counted, values, 0.0).sum(axis=0)
         self._counts += counted.sum(axis=0)
 

@@ -1,8 +1,11 @@
 """How a record describes its fields, and the records that every graph shares."""
 
 import math
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import partial
+from operator import itemgetter
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 OK = "ok"
@@ -91,6 +94,16 @@ def columns_of(record: type) -> tuple[Column, ...]:
         Column(item.name, item.metadata.get("unit", ""), item.metadata.get("meaning", ""), item.default)
         for item in fields(record)
     )
+
+
+def values_getter(codes: Sequence[str]) -> Callable[[Mapping[str, Any]], tuple[Any, ...]]:
+    """A function that picks these of a record's fields. Unlike `itemgetter`, it gives a tuple however few they are."""
+    interned = [sys.intern(code) for code in codes]  # a dictionary finds a key sooner if given the very same string
+    return itemgetter(*interned) if len(codes) > 1 else partial(_values, interned)
+
+
+def _values(codes: Sequence[str], record: Mapping[str, Any]) -> tuple[Any, ...]:
+    return tuple([record[code] for code in codes])
 
 
 def points_of(record: type) -> tuple[Column, ...]:

@@ -49,7 +49,8 @@ class LslOut:
             if packet.stream == ROW:
                 for event in packet.data:
                     row = event.fields
-                    values = [event.time, *(row[c] for c in self._numbers), *(row[c] == OK for c in self._qualities)]
+                    numbers = [row.get(code) for code in self._numbers]
+                    values = [event.time, *numbers, *(row.get(code) == OK for code in self._qualities)]
                     beats.push_sample([_number(value) for value in values], zero + event.time / self._speed)
             elif len(packet.data) and (stream := self._streams[packet.stream]).topic in EVENT_TOPICS:
                 for event in packet.data:

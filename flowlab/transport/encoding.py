@@ -1,5 +1,6 @@
 """msgpack for links, subscribers and the archive. Nothing here is ever pickled."""
 
+import struct
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from flowlab.core.packed import SAMPLE_TYPE, PackedSamples, pack_samples
 from flowlab.wiring.plan import Stream
 
 Flat = tuple[str, int, float, Any, bool]  # a Packet in plain types
+BYTES_TYPE, BYTES_HEAD = 0xC6, struct.Struct(">BI")  # msgpack's "bin 32", and with that the length
 
 
 def pack(message: Any) -> bytes:
@@ -36,6 +38,16 @@ def _plain(value: Any) -> Any:
 
 def samples_to_bytes(samples: Samples) -> bytes:
     return samples.astype(SAMPLE_TYPE, copy=False).tobytes()
+
+
+def pack_with_samples(message: dict[str, Any], channels: Sequence[Samples]) -> list[bytes | memoryview]:
+    """The parts of a message that also has `samples`, the bytes of each channel. The samples are not copied."""
+    heads = msgpack.Packer(default=_plain)
+    parts = [heads.pack(message | {"samples": ()})[:-1], heads.pack_array_header(len(channels))]
+    for samples in channels:
+        data = np.ascontiguousarray(samples, SAMPLE_TYPE).view(np.uint8).data
+        parts += BYTES_HEAD.pack(BYTES_TYPE, len(data)), data
+    return parts
 
 
 def samples_from_bytes(data: bytes) -> Samples:
@@ -71,13 +83,12 @@ def restore(flat: Sequence[Any]) -> Packet:
 
 def public_record(stream: Stream, event: Event, seq: int) -> dict[str, Any]:
     """An event with the same keys as the tables, and nil for what is unknown."""
-    fields = event.fields
-    if suffix := stream.suffix:
-        fields = {code + suffix: value for code, value in fields.items()}
-    record = {"seq": seq, "time": event.time, "known": event.known, **fields}
-    if stream.never_known:  # with few signals, that is most of a beat's row
-        record.update(stream.as_nil)
-    for code in stream.may_be_known if stream.never_known else fields:
-        if (value := record[code]) != value:
-            record[code] = None
+    fields = suffixed_fields(event, stream.suffix) if stream.suffix else event.fields
+    record = {"seq": seq, "time": event.time, "known": event.known, **stream.as_nil}
+    for code, value in fields.items():
+        record[code] = value if value == value else None
     return record
+
+
+def suffixed_fields(event: Event, suffix: str) -> dict[str, Any]:
+    return {code + suffix: value for code, value in event.fields.items()}

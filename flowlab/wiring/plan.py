@@ -40,15 +40,12 @@ class Stream:
     info: SignalInfo | None = None
     columns: tuple[Column, ...] = ()
     suffix: str = ""
-    never_known: frozenset[str] = frozenset()  # columns that are NaN throughout, since their nodes are left out
+    never_known: frozenset[str] = frozenset()  # columns whose nodes are left out; the records lack them
 
     @cached_property
     def as_nil(self) -> dict[str, None]:
-        return dict.fromkeys(sys.intern(column.code) for column in self.columns if column.code in self.never_known)
-
-    @cached_property
-    def may_be_known(self) -> tuple[str, ...]:
-        return tuple(sys.intern(column.code) for column in self.columns if column.code not in self.never_known)
+        """Every column in its order, if the records lack some."""
+        return dict.fromkeys(sys.intern(column.code) for column in self.columns) if self.never_known else {}
 
 
 @dataclass(frozen=True)

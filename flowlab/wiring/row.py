@@ -51,7 +51,10 @@ class Row(BeatNode):
     def setup(self) -> None:
         self._carried: dict[float, dict[str, Any]] = {}  # by beat
         # A dictionary finds a key sooner if it is given the very same string.
-        self._empty = {sys.intern(code): default for code, default in self.settings.empty.items()}
+        unknown = never_known(self.settings)
+        self._empty = {
+            sys.intern(code): default for code, default in self.settings.empty.items() if code not in unknown
+        }
         self._joined: list[tuple[BeatIn[Any], str]] = []
         for stream, record, suffix in self.settings.branches:
             port: BeatIn[Any] = BeatIn(record)
@@ -72,7 +75,7 @@ class Row(BeatNode):
 
 
 def never_known(settings: Any) -> frozenset[str]:
-    """The columns that a `Row` with these settings leaves NaN for every beat."""
+    """The numbers of the branches that are left out. With few signals they are most columns, so the rows lack them."""
     records = [(Heartbeat, ""), *((branch.record, branch.suffix) for branch in settings.branches)]
     filled = {column.code + suffix for record, suffix in records for column in columns_of(record)}
     filled.update(settings.carried.values())

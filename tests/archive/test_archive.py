@@ -10,7 +10,7 @@ from mcap.reader import make_reader
 
 import flowlab
 from flowlab.acquisition.simulator import Simulator
-from flowlab.archive import recorder, writer
+from flowlab.archive import mcap_file, recorder, writer
 from flowlab.archive.retrying_file import RetryingFile
 from flowlab.core.messages import Event
 from flowlab.scheduler.job import Observer
@@ -30,6 +30,27 @@ def test_the_samples_are_stored_exactly(recorded):
     simulator = Simulator("tilt")
     for channel, samples in zip(simulator.channels, simulator.read(50).samples, strict=True):
         assert np.array_equal(recorded.signal(channel.name).samples, samples)
+
+
+@pytest.mark.parametrize(
+    ("options", "taken_over"),
+    [({}, 3), ({"until": 2.5}, 1), ({"marks": [(1.5, "mark", "cough")]}, 2), ({"block_ms": 2000}, 0)],
+)
+def test_a_rerun_takes_over_just_the_chunks_that_it_would_write_itself(options, taken_over, tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "MOST_GATHERED_S", 0.1)
+    ecg, compress, of_samples = np.sin(np.arange(2000.0)), mcap_file.zstandard.compress, []
+    first = flowlab.run({"ecg": ecg}, tmp_path, rate=500, block_ms=1000)
+
+    def counting(content, level):
+        of_samples.append(b"after_gap" in content)
+        return compress(content, level)
+
+    monkeypatch.setattr(mcap_file.zstandard, "compress", counting)
+    again = flowlab.run(first.folder, tmp_path / "again", **{"block_ms": 1000} | options)
+    with (again.folder / "archive.mcap").open("rb") as file:
+        assert len(list(make_reader(file, validate_crcs=True).iter_messages(["raw"]))) - sum(of_samples) == taken_over
+    assert np.array_equal(again.signal("ecg").samples, ecg[: round(500 * options.get("until", 4))])
+    assert list(again.events.text).count("cough") == ("marks" in options)
 
 
 def test_any_mcap_reader_finds_the_results(recorded):
@@ -58,7 +79,9 @@ def test_an_archive_cut_at_any_byte_keeps_all_that_was_flushed(live, padding):
     path, ecg = live.folder / "archive.mcap", live.signal("ecg").samples
     whole = path.read_bytes()
     with path.open("rb") as file:
-        chunks = make_reader(file).get_summary().chunk_indexes
+        summary = make_reader(file).get_summary()
+    (raw,) = (number for number, channel in summary.channels.items() if channel.topic == "raw")
+    chunks = [chunk for chunk in summary.chunk_indexes if raw in chunk.message_index_offsets]
     for cut in np.random.default_rng(0).integers(chunks[1].chunk_start_offset, len(whole) - 1, 12):
         path.write_bytes(whole[:cut] + padding)
         flushed = max(c.message_end_time for c in chunks if c.chunk_start_offset + c.chunk_length <= cut) / 1e9

@@ -21,6 +21,8 @@ def by_flowlab(indexed=True):
     writer = McapWriter(file := io.BytesIO(), "flowlab", "test", ["a", "b", "unused"], indexed)
     for message in MESSAGES:
         writer.add(*message)
+        if writer.is_chunk_full:
+            writer.flush()
     writer.finish()
     return file.getvalue()
 
@@ -36,7 +38,7 @@ def by_library(**options):
 
 
 def read(content):
-    return [(topic, bytes(data)) for topic, data in read_messages(io.BytesIO(content), ["b"], 1 << 20)]
+    return [(topic, bytes(data)) for topic, data, _ in read_messages(io.BytesIO(content), ["b"], 1 << 20)]
 
 
 def test_the_file_has_the_records_that_the_library_writes(monkeypatch):
