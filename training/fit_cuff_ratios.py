@@ -18,7 +18,7 @@ from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.cycle import CuffCycles
 from flowlab.nodes.cuff.oscillometry.envelope import Ratios, read_envelope
 from flowlab.nodes.cuff.oscillometry.pulses import contractions, measure_envelope
-from flowlab.nodes.cuff.ramp import split_ramp
+from flowlab.nodes.cuff.ramp import ramp_parts
 from flowlab.nodes.cuff.refusal import NoReading
 from flowlab.testing import Signal, feed
 
@@ -37,9 +37,9 @@ def readings(record: Path) -> Samples:
         return found
     stretch = cuff[round(cycle.t_ramp_on * rate) : round(cycle.t_ramp_off * rate)] - cycle.zero
     wave = Wave(stretch, cycle.t_ramp_on, rate)
-    ramp, pulses = split_ramp(wave)
+    ramp, pulses, swings, _ = ramp_parts(wave)
     try:
-        envelope, _ = measure_envelope(ramp.samples, pulses.samples, contractions(wave))
+        envelope, _ = measure_envelope(ramp.samples, pulses.samples, contractions(swings))
     except NoReading:
         return found
     for flank, column in np.ndindex(found.shape):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.filter_bank import filter_bank
 from flowlab.dsp.types import Samples
 
 # Five-point formulas, oldest sample first, for a step of one.
@@ -63,11 +64,22 @@ def _sinc_table(rate: float, new_rate: float) -> Samples:
 
 
 def resample(samples: Samples, rate: float, new_rate: float) -> Samples:
-    """A finished stretch at another rate, from the same first instant."""
+    """A finished stretch without gaps at another rate, from the same first instant."""
     if rate == new_rate:
         return samples
-    stream = resampler(rate, new_rate)
-    return np.concatenate([stream.push(samples), stream.flush()])
+    inputs, outputs = (rate / new_rate).as_integer_ratio()
+    if outputs > PHASES or not len(samples):  # the outputs fall between the tabled positions
+        stream = resampler(rate, new_rate)
+        return np.concatenate([stream.push(samples), stream.flush()])
+    # The weights repeat after so many inputs and outputs, so each output of that pattern has a filter of its own.
+    table = _sinc_table(rate, new_rate)
+    taps = table.shape[1]
+    weights = np.zeros((outputs, taps + inputs - 1))
+    for output in range(outputs):
+        first, phase = divmod(output * inputs, outputs)
+        weights[output, first : first + taps] = table[phase * PHASES // outputs]
+    held = np.concatenate([samples[:1].repeat(taps // 2), samples, samples[-1:].repeat(taps // 2 + inputs - 1)])
+    return filter_bank(held, weights, inputs).T.ravel()[: -(-len(samples) * outputs // inputs)]
 
 
 @compiled("f8[:, ::1], f8, f8[::1], i8, i8, f8[::1]")

@@ -95,13 +95,45 @@ def filter_forward(sections: Sections, samples: ArrayLike) -> Samples:
 
 def filter_zero_phase(sections: Sections, samples: ArrayLike, pad: int = 0) -> Samples:
     """Filter a finished stretch forwards and backwards, with `pad` samples of odd reflection at each end."""
-    values = np.asarray(samples, dtype=np.float64)
-    pad = max(min(pad, len(values) - 1), 0)
-    with np.errstate(invalid="ignore"):
-        before, after = 2 * values[:1] - values[pad:0:-1], 2 * values[-1:] - values[-2 : -pad - 2 : -1]
-    padded = np.concatenate([before, values, after]) if pad else values
-    both_ways = filter_forward(sections, filter_forward(sections, padded)[::-1])
-    return both_ways[::-1][pad : pad + len(values)].copy()
+    values = np.ascontiguousarray(samples, dtype=np.float64)
+    return _both_ways(np.ascontiguousarray(sections), values, max(min(pad, len(values) - 1), 0))
+
+
+@compiled("f8[:, ::1], f8[::1], i8")
+def _both_ways(sections: Sections, samples: Samples, pad: int) -> Samples:
+    padded = np.empty(len(samples) + 2 * pad)
+    inner = padded[pad : pad + len(samples)]
+    for i in range(len(samples)):
+        inner[i] = samples[i]
+    for i in range(1, pad + 1):
+        padded[pad - i], padded[i - pad - 1] = 2 * samples[0] - samples[i], 2 * samples[-1] - samples[-1 - i]
+    for direction in (1, -1):
+        for first in range(0, len(sections), 2):
+            _run_pair(sections[first : first + 2], padded[::direction])
+    return inner
+
+
+@compiled()
+def _run_pair(pair: Sections, values: Samples) -> None:
+    """`run_sections` in place for one or two sections, whose state fits into registers. That is thrice as fast."""
+    b0, b1, b2, a1, a2 = pair[0, 0], pair[0, 1], pair[0, 2], pair[0, 4], pair[0, 5]
+    d0, d1, d2, c1, c2 = 1.0, 0.0, 0.0, 0.0, 0.0
+    if len(pair) == 2:
+        d0, d1, d2, c1, c2 = pair[1, 0], pair[1, 1], pair[1, 2], pair[1, 4], pair[1, 5]
+    state, is_settled = np.zeros((2, 2)), False
+    s0 = s1 = t0 = t1 = 0.0
+    for i in range(len(values)):
+        value = values[i]
+        if not math.isfinite(value):
+            values[i], is_settled = np.nan, False
+            continue
+        if not is_settled:
+            settle(pair, state, value)
+            s0, s1, t0, t1, is_settled = state[0, 0], state[0, 1], state[1, 0], state[1, 1], True
+        middle = b0 * value + s0
+        s0, s1 = b1 * value - a1 * middle + s1, b2 * value - a2 * middle
+        values[i] = out = d0 * middle + t0
+        t0, t1 = d1 * middle - c1 * out + t1, d2 * middle - c2 * out
 
 
 @compiled()

@@ -1,4 +1,4 @@
-"""The median, several times as quickly as numpy gives it for the lengths that occur here."""
+"""Median and quantile, several times as quickly as numpy gives them for the lengths that occur here."""
 
 from typing import Any
 
@@ -11,5 +11,15 @@ def median(values: ArrayLike) -> Any:
     ordered = np.sort(values, axis=0)
     if not len(ordered):
         return np.full(ordered.shape[1:], np.nan)[()]
-    middle = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
-    return np.where(np.isnan(ordered[-1]), np.nan, middle)[()]  # NaN sorts last
+    middle, last = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2, ordered[-1]  # NaN sorts last
+    if ordered.ndim == 1:
+        return middle if last == last else last
+    return np.where(np.isnan(last), np.nan, middle)
+
+
+def quantile(values: ArrayLike, share: float) -> float:
+    """The same as `np.quantile(values, share)`, for one or more known values."""
+    ordered = np.sort(values)
+    below, beyond = divmod(share * (len(ordered) - 1), 1)
+    low, high = ordered[int(below)], ordered[int(below) + (beyond > 0)]
+    return float(low + (high - low) * beyond if beyond < 0.5 else high - (high - low) * (1 - beyond))

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pywt
 
+from flowlab.dsp.filter_bank import filter_bank
 from flowlab.dsp.types import Samples
 
 Rule: TypeAlias = Literal["minimax", "universal", "sure", "mixed"]
@@ -30,7 +31,9 @@ def wavelet_named(name: str) -> pywt.Wavelet:
 
 def noise_level(coefficients: Samples) -> float:
     """The noise's standard deviation, if the signal occupies fewer than half of the coefficients."""
-    return float(np.median(np.abs(coefficients))) / MEDIAN_OF_NORMAL
+    sizes, middle = np.abs(coefficients), len(coefficients) // 2
+    sizes.partition(middle)  # several times as fast as np.median, which asks for more than one rank
+    return float(sizes[: (len(sizes) + 1) // 2].max() + sizes[middle]) / 2 / MEDIAN_OF_NORMAL
 
 
 def threshold(coefficients: Samples, rule: Rule) -> float:
@@ -53,17 +56,34 @@ def shrink(coefficients: Samples, rule: Rule, shrinkage: Shrinkage) -> Samples:
     if not (noise := noise_level(coefficients)) > 1e-100:
         return coefficients
     limit = noise * threshold(coefficients / noise, rule)
-    kept = coefficients - np.sign(coefficients) * limit if shrinkage == "soft" else coefficients
-    return np.where(np.abs(coefficients) > limit, kept, 0.0)
+    if shrinkage == "soft":
+        return coefficients - coefficients.clip(-limit, limit)
+    return np.where(np.abs(coefficients) > limit, coefficients, 0.0)
 
 
 def denoise(
     samples: Samples, wavelet: str, levels: int, rule: Rule, shrinkage: Shrinkage, approximation: bool = False
 ) -> Samples:
     """Shrink each level's details, and the approximation too if asked, which removes slow artefacts."""
-    bank, coarse, details = wavelet_named(wavelet), samples, []
+    # This is PyWavelets' `wavedec` and `waverec`, which take five times as long with a filter as long as Meyer's.
+    filters = np.array(wavelet_named(wavelet).filter_bank)[:, ::-1]
+    analysis, taps = filters[:2].copy(), filters.shape[1]
+    # For the approximation and for the details: the filters that give the odd and the even samples of the level above.
+    synthesis = filters[2:].reshape(2, -1, 2).transpose(0, 2, 1).copy()
+    coarse, details = np.asarray(samples, dtype=np.float64), []
     for _ in range(levels):
-        coarse, detail = pywt.dwt(coarse, bank)
+        coarse, detail = filter_bank(_mirrored(coarse, taps - 2, taps - 1), analysis, 2)
         details.append(shrink(detail, rule, shrinkage))
     coarse = shrink(coarse, rule, shrinkage) if approximation else coarse
-    return pywt.waverec([coarse, *reversed(details)], bank)[: len(samples)]
+    for detail in reversed(details):
+        smooth, rough = filter_bank(coarse[: len(detail)], synthesis[0], 1), filter_bank(detail, synthesis[1], 1)
+        coarse = np.empty(smooth.size)
+        np.add(smooth[0], rough[0], out=coarse[1::2])
+        np.add(smooth[1], rough[1], out=coarse[::2])
+    return coarse[: len(samples)]
+
+
+def _mirrored(samples: Samples, before: int, after: int) -> Samples:
+    if len(samples) < max(before, after):
+        return np.pad(samples, (before, after), mode="symmetric")
+    return np.concatenate([samples[:before][::-1], samples, samples[::-1][:after]])

@@ -89,7 +89,7 @@ def _measurement(reference: Reference, cycle: CuffCycle, cuff: RawSignal, mic: R
     try:
         check_cycle(cycle)
         pressure = _stretch(cuff, cycle)
-        deflation = prepare(pressure._replace(samples=pressure.samples - cycle.zero), _stretch(mic, cycle))
+        deflation = prepare(cycle, pressure._replace(samples=pressure.samples - cycle.zero), _stretch(mic, cycle))
         return Measurement(reference, deflation, make_example(deflation, reference.SYS, reference.DIA))
     except (NoReading, ValueError) as problem:
         return Measurement(reference, deflation, problem=str(problem))

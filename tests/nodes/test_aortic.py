@@ -10,7 +10,7 @@ from flowlab.core.messages import Event
 from flowlab.core.records import CuffReading
 from flowlab.nodes.cuff.aortic import AorticWave
 from flowlab.nodes.cuff.aortic.tables import read_tables
-from flowlab.nodes.cuff.aortic.transfer import augmentation_index, from_foot
+from flowlab.nodes.cuff.aortic.transfer import augmentation_indices, from_foot
 from flowlab.nodes.cuff.cycle import CuffCycles
 from flowlab.nodes.cuff.measurement import CuffCycle
 from flowlab.testing import Signal, feed, random_blocks
@@ -64,8 +64,8 @@ def test_augmentation_index_of_two_humps(early, late, sign):
     time = np.arange(100) / 100
     wave = early * np.exp(-(((time - 0.2) / 0.065) ** 2)) + late * np.exp(-(((time - 0.33) / 0.09) ** 2))
     shoulder = wave[24:29].mean() / wave.max()
-    assert augmentation_index(wave) == pytest.approx(sign * 100 * (1 - shoulder), abs=8)
-    assert np.isnan(augmentation_index(np.exp(-(((time - 0.3) / 0.2) ** 2))))
+    assert augmentation_indices(wave[None])[0] == pytest.approx(sign * 100 * (1 - shoulder), abs=8)
+    assert np.isnan(augmentation_indices(np.exp(-(((time[None] - 0.3) / 0.2) ** 2)))[0])
 
 
 def test_prefers_the_auscultatory_reading_if_there_is_one():

@@ -85,7 +85,7 @@ def test_the_path_is_the_best_of_all_paths():
 
 def test_features_match_their_definitions():
     window = np.convolve(np.random.default_rng(0).normal(size=3002), [1, 0.9, 0.4], "valid")
-    found = np.exp(features.base_features(window[None])[0])
+    found = np.exp(features.base_features(window)[0])
     lags = np.correlate(window, window, "full")[2999:] / 3000
     assert len(found) == 11
     assert found[1] == pytest.approx(np.abs(lags[601:1200]).mean() / lags[0], rel=1e-4)

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from flowlab.dsp.moving_maximum import moving_maximum
 from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.measurement import DEFLATION, INFLATION
 
@@ -81,8 +81,7 @@ def _pump_stop(curve: Samples) -> int:
     """The bin at which the last inflation ended."""
     reach = round(CONTRACTION_S / BIN_S / 2)
     # A moving minimum and then a moving maximum (an opening) cut off the humps that the arm makes.
-    floor = sliding_window_view(np.pad(curve, reach, mode="edge"), 2 * reach + 1).min(axis=1)
-    calm = sliding_window_view(np.pad(floor, reach, mode="edge"), 2 * reach + 1).max(axis=1)
+    calm = moving_maximum(-moving_maximum(-curve, reach), reach)
     highest_later = np.maximum.accumulate(calm[::-1])[::-1]
     pumping = np.flatnonzero(calm < highest_later - REINFLATION_MMHG)
     stop = int(pumping[-1]) if len(pumping) else 0

@@ -9,7 +9,7 @@ from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.aortic.pulses import Pulses, clean_pulses, in_step
 from flowlab.nodes.cuff.aortic.result import AorticResult
 from flowlab.nodes.cuff.aortic.tables import Tables
-from flowlab.nodes.cuff.aortic.transfer import augmentation_index, classify, from_foot, to_aorta
+from flowlab.nodes.cuff.aortic.transfer import augmentation_indices, classify, from_foot, to_aorta
 from flowlab.nodes.cuff.ramp import RATE
 
 NORMAL_95 = 1.96
@@ -29,7 +29,7 @@ def estimate(ramp: Samples, pulses: Samples, brachial: CuffReading, tables: Tabl
         return AorticResult(pulses=len(clean.waves), quality=ARTEFACT, reason="the pulse resembles no shape class")
     central = to_aorta(arm, blend)
     systolic, diastolic = central.max(axis=1), central.min(axis=1)
-    index = np.array([augmentation_index(wave) for wave in central])
+    index = augmentation_indices(central)
     return AorticResult(
         *_with_interval(systolic),
         *_with_interval(diastolic),

@@ -11,10 +11,11 @@ from flowlab.core.ports import EventIn, EventOut, SignalIn
 from flowlab.core.records import OK, CuffReading
 from flowlab.nodes.cuff.aortic.estimate import estimate
 from flowlab.nodes.cuff.aortic.result import AorticResult
-from flowlab.nodes.cuff.aortic.tables import DEFAULT_FILE, Tables, read_tables
+from flowlab.nodes.cuff.aortic.tables import Tables, default_tables, read_tables
 from flowlab.nodes.cuff.measurement import HISTORY_S, CuffCycle
 from flowlab.nodes.cuff.pulse_train import LONGEST_BEAT_S
-from flowlab.nodes.cuff.ramp import read_ramp, split_ramp
+from flowlab.nodes.cuff.ramp import read_ramp
+from flowlab.nodes.cuff.shared_ramp import shared_parts
 
 METHOD = "aortic"
 
@@ -42,7 +43,7 @@ class AorticWave(Node):
             return read_tables(Path(value).expanduser()) if isinstance(value, str | Path) else value
 
     def setup(self) -> None:
-        self._tables = self.settings.tables or read_tables(DEFAULT_FILE)
+        self._tables = self.settings.tables or default_tables()
         self._brachial: dict[str, tuple[float, CuffReading]] = {}  # each port's last usable reading
 
     def on_cycles(self, time: float, cycle: CuffCycle) -> None:
@@ -74,7 +75,7 @@ class AorticWave(Node):
         brachial = next((reading for time, reading in kept if time == start), None)
         if brachial is None:
             return AorticResult(reason="no brachial reading to scale the pulses")
-        ramp, pulses = split_ramp(read_ramp(self.cuff, cycle))
+        ramp, pulses = shared_parts(cycle, read_ramp(self.cuff, cycle))[:2]
         if len(pulses.samples) < LONGEST_BEAT_S * pulses.rate or not np.isfinite(pulses.samples).all():
             return AorticResult(reason="too little cuff signal")
         return estimate(ramp.samples, pulses.samples, brachial, self._tables, self.settings.least_pulses)

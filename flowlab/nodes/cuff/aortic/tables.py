@@ -3,8 +3,9 @@
 import math
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
+import yaml
 from pydantic import Field, model_validator
 
 from flowlab.core.node import NodeSettings
@@ -79,6 +80,12 @@ class Tables(NodeSettings):
 def read_tables(path: Path) -> Tables:
     document = read_yaml(path)
     return validate(Tables, document.data, document, (), "key")
+
+
+def default_tables() -> Tables:
+    """The packaged file needs no line numbers for errors, so libyaml can read it, and pydantic its numbers."""
+    loader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    return Tables.model_validate(yaml.load(DEFAULT_FILE.read_bytes(), loader))
 
 
 def _steps(values: tuple[float, ...]) -> list[float]:

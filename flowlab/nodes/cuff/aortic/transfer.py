@@ -15,6 +15,7 @@ from flowlab.nodes.cuff.ramp import RATE
 
 SHAPE_POINTS = 40
 SHAPE_SPAN_S = 0.5  # at 60 a minute, takes in shoulders and notch; like systole, it shortens with the root of RR
+SHAPE_TIMES = np.linspace(0, SHAPE_SPAN_S, SHAPE_POINTS)
 SHOULDER_S = (0.06, 0.26)  # after the foot at 60 a minute: where the reflected wave can set in, clear of the notch
 STEEPEST = round(FOOT_SEARCH_S * RATE)
 SHOULDER_REACH_S = 0.07  # the two humps lie within this either side of it
@@ -29,24 +30,24 @@ class Blend(NamedTuple):
     distance: float  # RMS from the first, in pulse heights
 
 
-def _upstroke_first(wave: Samples) -> Samples:
-    """One period of a wave, turned so that it is steepest at STEEPEST."""
-    wrapped = np.concatenate([wave[-1:], wave, wave[:1]])
-    first = (int((wrapped[2:] - wrapped[:-2]).argmax()) - STEEPEST) % len(wave)
-    return np.concatenate([wave[first:], wave[:first]])
+def _upstroke_first(waves: Samples) -> Samples:
+    """Each row is one period of a wave, and is turned so that it is steepest at STEEPEST."""
+    wrapped, count = np.concatenate([waves[:, -1:], waves, waves[:, :1]], axis=1), waves.shape[1]
+    firsts = (wrapped[:, 2:] - wrapped[:, :-2]).argmax(axis=1) - STEEPEST
+    return waves[np.arange(len(waves))[:, None], (firsts[:, None] + np.arange(count)) % count]
 
 
 def from_foot(wave: Samples) -> Samples:
     """One period of a wave, turned so that it starts at its foot."""
-    wave, places = _upstroke_first(wave), np.arange(len(wave))
-    return np.interp(places + find_foot(wave, STEEPEST), places, wave, period=len(wave))
+    wave, places = _upstroke_first(wave[None])[0], np.arange(2 * len(wave))
+    return np.interp(places[: len(wave)] + find_foot(wave, STEEPEST), places, np.concatenate([wave, wave]))
 
 
 def shape_of(pulse: Samples, interval: float) -> Samples:
     """The systolic part of a pulse that starts at its foot, freed of level, height and heart rate."""
-    times = np.linspace(0, SHAPE_SPAN_S * math.sqrt(interval), SHAPE_POINTS)
-    shape = np.interp(times, np.linspace(0, interval, len(pulse), endpoint=False), pulse) / np.ptp(pulse)
-    return shape - shape.mean()
+    places = SHAPE_TIMES * (len(pulse) / math.sqrt(interval))
+    shape = np.interp(places, np.arange(len(pulse)), pulse) / span_of(pulse)
+    return shape - shape.sum() / len(shape)
 
 
 def classify(pulse: Samples, interval: float, tables: Tables) -> Blend:
@@ -72,25 +73,32 @@ def to_aorta(arm: Samples, blend: Blend) -> Samples:
     return np.fft.irfft(np.fft.rfft(arm) * inverse, count)
 
 
-def augmentation_index(wave: Samples) -> float:
-    """Peak minus shoulder in % of the pulse pressure; negative if the shoulder comes after the peak.
+def augmentation_indices(waves: Samples) -> Samples:
+    """Of each row, peak minus shoulder in % of the pulse pressure; negative if the shoulder comes after the peak.
 
     The shoulder is the sharpest upward bend in systole: there the reflected wave sets in. NaN if there is none.
     """
-    count = FINE * len(wave)
-    wave = _upstroke_first(wave)
-    fine = FINE * np.fft.irfft(np.fft.rfft(wave), count)
-    foot, stretch = find_foot(wave, STEEPEST), math.sqrt(len(wave) / RATE)
-    first, last = (round(FINE * (foot + limit * stretch * RATE)) for limit in SHOULDER_S)
-    return _index_at_shoulder(fine, max(first, FINE * STEEPEST), min(last, count - 1))
+    waves = _upstroke_first(waves)
+    return _indices(waves, FINE * np.fft.irfft(np.fft.rfft(waves), FINE * waves.shape[1]))
 
 
-@compiled("f8[::1], i8, i8")
+@compiled("f8[:, ::1], f8[:, ::1]")
+def _indices(waves: Samples, fine: Samples) -> Samples:
+    indices, stretch = np.empty(len(waves)), math.sqrt(waves.shape[1] / RATE)
+    for row in range(len(waves)):
+        foot = find_foot(waves[row], STEEPEST)
+        first = max(round(FINE * (foot + SHOULDER_S[0] * stretch * RATE)), FINE * STEEPEST)
+        stop = min(round(FINE * (foot + SHOULDER_S[1] * stretch * RATE)), fine.shape[1] - 1)
+        indices[row] = _index_at_shoulder(fine[row], first, stop)
+    return indices
+
+
+@compiled()
 def _index_at_shoulder(fine: Samples, first: int, stop: int) -> float:
     """`fine` is one period, and the shoulder is sought from `first` up to `stop`."""
     bend, reach = np.empty(len(fine)), round(FINE * SHOULDER_REACH_S * RATE)
     for i in range(len(fine)):
-        bend[i] = fine[i - 1] - 2 * fine[i] + fine[(i + 1) % len(fine)]
+        bend[i] = fine[i - 1] - 2 * fine[i] + fine[i + 1 - len(fine)]
     shoulder, faintest = -1, FAINTEST_SHOULDER * -range_of(bend)[0]
     for i in range(first, stop):
         if bend[i - 1] < bend[i] >= bend[i + 1] and (shoulder < 0 or bend[i] > bend[shoulder]):

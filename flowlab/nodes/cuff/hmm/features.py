@@ -1,18 +1,23 @@
 """The eleven short-time features of a microphone signal, with their deltas and delta-deltas."""
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from flowlab.dsp.compiled import compiled
+from flowlab.dsp.medians import quantile
 from flowlab.dsp.types import Samples
 
 RATE_HZ = 1000
 WINDOW_S = 3.0  # about three heartbeats
 HOP_S = 1.0
+WINDOW, HOP = round(WINDOW_S * RATE_HZ), round(HOP_S * RATE_HZ)
 BAND_HZ = (70.0, 200.0)  # steps and pedal strokes lie mostly below, and a 500 Hz microphone still reaches the top
 LAG_BANDS_S = ((0.0, 0.6), (0.6, 1.2))  # within a beat, and from one beat to the next
 AMPLITUDE_BANDS = ((0.2, 0.6), (0.6, 1.0))  # of the window's maximum
 CROSSING_LEVELS = ((0.05, 0.1, 0.15), (0.25, 0.45, 0.7))  # of the cycle's loud peaks: the background, then the taps
-LOUD_PERCENTILE = 80  # of the windows' maxima, so that one knock does not set the scale
+LOUD_SHARE = 0.8  # the quantile of the windows' maxima, so that one knock does not set the scale
 PREDICTION_ORDER = 4  # two resonances describe a tap
 QUIET_SHARE = 0.3  # of a ramp lies outside the sounds, at least
 FLOOR = 1e-9  # keeps a logarithm finite; the sound is scaled to about 1
@@ -35,38 +40,50 @@ def tap_band(samples: Samples, rate: float) -> Samples:
 
 def describe(sound: Samples) -> Samples:
     """One row of 33 for each window. Window i is centred on i × HOP_S."""
-    length = round(WINDOW_S * RATE_HZ)
-    windows = sliding_window_view(np.pad(sound, length // 2, mode="reflect"), length)[:: round(HOP_S * RATE_HZ)]
-    scale = np.percentile(np.abs(windows).max(axis=1), LOUD_PERCENTILE)
-    features = base_features(windows / (scale or 1.0))
+    sound = np.pad(sound, WINDOW // 2, mode="reflect")
+    scale = quantile(_windows(np.abs(sound)).max(axis=1), LOUD_SHARE)
+    features = base_features(sound / (scale or 1.0))
     # Relative to the cycle's own quiet windows, which takes out the microphone and the steady part of the motion.
-    quietest = np.argsort(np.square(windows).mean(axis=1), kind="stable")[: max(1, round(QUIET_SHARE * len(windows)))]
+    energies = np.einsum("wi,wi->w", *[_windows(sound)] * 2)
+    quietest = np.argsort(energies, kind="stable")[: max(1, round(QUIET_SHARE * len(energies)))]
     features -= features[quietest].mean(axis=0)
     deltas = np.gradient(features, axis=0)
     return np.hstack([features, deltas, np.gradient(deltas, axis=0)])
 
 
-def base_features(windows: Samples) -> Samples:
+def base_features(sound: Samples) -> Samples:
+    """One row of eleven for each whole window of the sound."""
+    correlation, cepstrum = _long_lags(sound)
+    short_lags = _short_lags(sound)
+    counted = _counted_features(sound, _windows(np.abs(sound)).max(axis=1))
+    columns = [
+        *(mean / correlation[:, 0] for mean in lag_means(correlation)),
+        *lag_means(cepstrum),
+        counted[:, :-1],
+        short_lags[:, 0],
+        counted[:, -1],
+        prediction_error(short_lags),
+    ]
+    return np.log(FLOOR + np.column_stack(columns))
+
+
+def _long_lags(sound: Samples) -> tuple[Samples, Samples]:
+    """Each window's autocorrelation and cepstrum. Only their means count, so the faster single precision will do."""
     from scipy import fft
 
-    size = np.abs(windows)
-    padded = fft.next_fast_len(windows.shape[1] + round(LAG_BANDS_S[-1][1] * RATE_HZ), real=True)
-    power = np.abs(fft.rfft(windows, padded)) ** 2 / windows.shape[1] + FLOOR
-    correlation, cepstrum = fft.irfft(power, padded), fft.irfft(np.log(power), padded)
-    return np.log(
-        FLOOR
-        + np.column_stack(
-            [
-                *lag_means(correlation / correlation[:, :1]),
-                *lag_means(cepstrum),
-                *amplitude_shares(size),
-                *(np.mean([crossings(size, level) for level in levels], axis=0) for levels in CROSSING_LEVELS),
-                correlation[:, 0],
-                crossings(windows, 0.0),
-                prediction_error(correlation),
-            ]
-        )
-    )
+    padded = fft.next_fast_len(WINDOW + round(LAG_BANDS_S[-1][1] * RATE_HZ), real=True)
+    spectra = fft.rfft(_windows(sound.astype(np.float32)), padded)
+    power = np.abs(spectra) ** 2 / WINDOW + FLOOR
+    return fft.irfft(power, padded), fft.irfft(np.log(power), padded)
+
+
+def _short_lags(sound: Samples) -> Samples:
+    """The first values of each window's autocorrelation, in the double precision that a predictor needs."""
+    windows = _windows(sound)
+    sums = [np.einsum("wi,wi->w", windows[:, lag:], windows[:, : WINDOW - lag]) for lag in range(PREDICTION_ORDER + 1)]
+    correlation = np.array(sums).T / WINDOW
+    correlation[:, 0] += FLOOR
+    return correlation
 
 
 def lag_means(sequence: Samples) -> list[Samples]:
@@ -76,13 +93,36 @@ def lag_means(sequence: Samples) -> list[Samples]:
     ]
 
 
-def amplitude_shares(size: Samples) -> list[Samples]:
-    peak = size.max(axis=1, keepdims=True)
-    return [_density((size > low * peak) & (size <= high * peak)) for low, high in AMPLITUDE_BANDS]
+@compiled("f8[::1], f8[::1]")
+def _counted_features(sound: Samples, peaks: Samples) -> Samples:
+    """For each window: its shares in the amplitude bands, its rates of crossing each set of levels, and that of zero.
+
+    Each count starts at one, so that a window without any has a logarithm near its neighbours'.
+    """
+    features = np.zeros((len(peaks), len(AMPLITUDE_BANDS) + len(CROSSING_LEVELS) + 1))
+    sizes = np.empty(WINDOW)
+    for row in range(len(peaks)):
+        window = sound[row * HOP : row * HOP + WINDOW]
+        for i in range(WINDOW):
+            sizes[i] = abs(window[i])
+        for column, (low, high) in enumerate(AMPLITUDE_BANDS):
+            count, lowest, highest = 1, low * peaks[row], high * peaks[row]
+            for i in range(WINDOW):
+                count += (sizes[i] > lowest) & (sizes[i] <= highest)
+            features[row, column] = count / WINDOW
+        for column, levels in enumerate(CROSSING_LEVELS):
+            for level in levels:
+                features[row, len(AMPLITUDE_BANDS) + column] += _crossing_rate(sizes, level) / len(levels)
+        features[row, -1] = _crossing_rate(window, 0.0)
+    return features
 
 
-def crossings(windows: Samples, level: float) -> Samples:
-    return _density(np.diff(windows > level, axis=1))
+@compiled()
+def _crossing_rate(window: Samples, level: float) -> float:
+    count = 1
+    for i in range(WINDOW - 1):
+        count += (window[i] > level) != (window[i + 1] > level)
+    return count / (WINDOW - 1)
 
 
 def prediction_error(correlation: Samples) -> Samples:
@@ -93,6 +133,7 @@ def prediction_error(correlation: Samples) -> Samples:
     return np.maximum(correlation[:, 0] - (weights * ahead).sum(axis=1), 0.0)
 
 
-def _density(hits: np.ndarray) -> Samples:
-    """Counting from one, so that a window without any has a logarithm near its neighbours'."""
-    return (np.count_nonzero(hits, axis=1) + 1) / hits.shape[1]
+def _windows(sound: NDArray[Any]) -> NDArray[Any]:
+    """One row for each window, as a view of the contiguous sound."""
+    shape = (len(sound) - WINDOW) // HOP + 1, WINDOW
+    return np.ndarray(shape, sound.dtype, sound, strides=(HOP * sound.itemsize, sound.itemsize))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from flowlab.dsp.compiled import compiled
 from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.hmm.features import FEATURES
 
@@ -60,15 +61,24 @@ class Model(BaseModel):
 
 def likeliest_path(likelihoods: Samples, stay: Row) -> NDArray[np.intp]:
     """Viterbi. The path may start and end in any state, which is how sounds that were cut off show."""
-    staying, leaving = np.log(stay), np.log1p(-np.array(stay))
-    score = likelihoods[0]
-    moved = np.zeros(likelihoods.shape, dtype=bool)
-    for window in range(1, len(likelihoods)):
-        kept, entered = score + staying, np.append(-np.inf, (score + leaving)[:-1])
-        moved[window] = entered > kept
-        score = np.maximum(kept, entered) + likelihoods[window]
-    path = np.full(len(likelihoods), score.argmax())
-    for window in range(len(path) - 1, 0, -1):
+    return _viterbi(np.ascontiguousarray(likelihoods), np.log(stay), np.log1p(-np.array(stay)))
+
+
+@compiled("f8[:, ::1], f8[::1], f8[::1]")
+def _viterbi(likelihoods: Samples, staying: Samples, leaving: Samples) -> NDArray[np.intp]:
+    windows, states = likelihoods.shape
+    scores, moved = likelihoods[0].copy(), np.zeros((windows, states), np.intp)
+    for window in range(1, windows):
+        for state in range(states - 1, -1, -1):
+            kept = scores[state] + staying[state]
+            entered = scores[state - 1] + leaving[state - 1] if state else -np.inf
+            moved[window, state] = entered > kept
+            scores[state] = max(kept, entered) + likelihoods[window, state]
+    path = np.zeros(windows, np.intp)
+    for state in range(states):
+        if scores[state] > scores[path[-1]]:
+            path[-1] = state
+    for window in range(windows - 1, 0, -1):
         path[window - 1] = path[window] - moved[window, path[window]]
     return path
 

@@ -39,8 +39,7 @@ class KorotkoffHmm(Node):
             raise ValueError("Give the name of a file from flowlab train-hmm")
 
     def setup(self) -> None:
-        for module in ("scipy.fft", "scipy.ndimage"):  # now, so that the first reading does not wait for them
-            importlib.import_module(module)
+        importlib.import_module("scipy.fft")  # now, so that the first reading does not wait for it
         self._model = self.settings.model or default_model()
 
     def on_cycles(self, time: float, cycle: CuffCycle) -> None:
@@ -54,7 +53,7 @@ class KorotkoffHmm(Node):
     def _read(self, time: float, cycle: CuffCycle) -> None:
         mic = self.mic.wave(cycle.t_ramp_on, cycle.t_ramp_off)
         try:
-            reading = read(prepare(read_ramp(self.cuff, cycle), mic), self._model)
+            reading = read(prepare(cycle, read_ramp(self.cuff, cycle), mic), self._model)
         except NoReading as refusal:
             reading = refusal.reading(METHOD)
         self.readings.emit(reading, time)

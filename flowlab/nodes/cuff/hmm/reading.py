@@ -11,10 +11,11 @@ from flowlab.dsp.gaps import bridged
 from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.hmm import features
 from flowlab.nodes.cuff.hmm.model import AFTER_SOUND, FIRST_SOUND, Model, likeliest_path
-from flowlab.nodes.cuff.hmm.taps import count_taps, tap_heights
+from flowlab.nodes.cuff.hmm.taps import count_taps, envelope, tap_heights
 from flowlab.nodes.cuff.measurement import DEFLATION, LOWEST_MIC_HZ, CuffCycle
-from flowlab.nodes.cuff.ramp import RATE, split_ramp
+from flowlab.nodes.cuff.ramp import RATE
 from flowlab.nodes.cuff.refusal import NO_SOUNDS, SILENT_MIC, NoReading, check_holes, check_readable, check_speed
+from flowlab.nodes.cuff.shared_ramp import shared_parts
 
 METHOD = "hmm"
 SHORTEST_RAMP_S = 10.0  # one window for each state
@@ -48,14 +49,14 @@ def check_cycle(cycle: CuffCycle) -> None:
         raise NoReading("the deflation is too short")
 
 
-def prepare(cuff: Wave, mic: Wave) -> Deflation:
-    """Both waves span the ramp."""
+def prepare(cycle: CuffCycle, cuff: Wave, mic: Wave) -> Deflation:
+    """Both waves span the cycle's ramp."""
     if mic.rate < SLOW_CLOCK * LOWEST_MIC_HZ:
         raise NoReading(f"the microphone is sampled below {LOWEST_MIC_HZ:g} Hz", MISSING)
     samples = _bridged(mic, "microphone")
     if not np.ptp(samples):
         raise NoReading(SILENT_MIC, MISSING)
-    ramp, _ = split_ramp(cuff._replace(samples=_bridged(cuff, "cuff")))
+    ramp = shared_parts(cycle, cuff._replace(samples=_bridged(cuff, "cuff"))).ramp
     if not np.max(ramp.samples - np.minimum.accumulate(ramp.samples)) <= MOST_RISE_MMHG:
         raise NoReading("the cuff pressure does not fall steadily")
     times = ramp.start - mic.start + np.arange(len(ramp.samples)) / ramp.rate
@@ -77,8 +78,9 @@ def find_sounds(sound: Samples, model: Model) -> tuple[float, float]:
         raise NoReading(NO_SOUNDS)
     on = float(sounding[0] - 0.5) * features.HOP_S + LEAD_S
     off = float(sounding[-1] + 0.5) * features.HOP_S - LEAD_S
-    before, during, after = tap_heights(sound, on, off)
-    if during < LEAST_CONTRAST * min(before, after) or count_taps(sound, on, off) < LEAST_TAPS:
+    loudness = envelope(sound)
+    before, during, after = tap_heights(loudness, on, off)
+    if during < LEAST_CONTRAST * min(before, after) or count_taps(loudness, on, off) < LEAST_TAPS:
         raise NoReading(NO_SOUNDS)
     if on < SHORTEST_PAUSE_S or during < PAUSE_CONTRAST * before:
         raise NoReading("sounds from the start: the cuff was not pumped above systole")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flowlab.dsp.medians import median
+from flowlab.dsp.moving_maximum import moving_maximum
 from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.hmm.features import RATE_HZ
 
@@ -16,24 +17,25 @@ MARGIN_S = 0.5  # the model places an edge no better than half a hop
 def envelope(sound: Samples) -> Samples:
     """RMS over each TAP_S."""
     length = round(TAP_S * RATE_HZ)
-    return np.sqrt(np.square(sound[: len(sound) // length * length]).reshape(-1, length).mean(axis=1))
+    rows = sound[: len(sound) // length * length].reshape(-1, length)
+    return np.sqrt(np.einsum("ti,ti->t", rows, rows) / length)
 
 
-def tap_heights(sound: Samples, on: float, off: float) -> list[float]:
+def tap_heights(loudness: Samples, on: float, off: float) -> list[float]:
     """The typical peak of a beat's time before, during and after the sounds; infinite where there is no time."""
     edges = [max(0, round(time / TAP_S)) for time in (on - MARGIN_S, off + MARGIN_S)]
     heights = []
-    for part in np.split(envelope(sound), edges):
-        beats = np.array_split(part, max(1, round(len(part) * TAP_S / BEAT_S)))
-        heights.append(float(median([beat.max() for beat in beats])) if len(part) else np.inf)
+    for part in np.split(loudness, edges):
+        beats = np.arange(max(1, round(len(part) * TAP_S / BEAT_S)))
+        length, longer = divmod(len(part), len(beats))  # the first beats share what is left over
+        starts = beats * length + np.minimum(beats, longer)
+        heights.append(float(median(np.maximum.reduceat(part, starts))) if len(part) else np.inf)
     return heights
 
 
-def count_taps(sound: Samples, on: float, off: float) -> int:
-    from scipy.ndimage import maximum_filter1d
-
-    part = envelope(sound)[max(0, round((on - MARGIN_S) / TAP_S)) : round((off + MARGIN_S) / TAP_S)]
+def count_taps(loudness: Samples, on: float, off: float) -> int:
+    part = loudness[max(0, round((on - MARGIN_S) / TAP_S)) : round((off + MARGIN_S) / TAP_S)]
     if not len(part):
         return 0
-    highest = maximum_filter1d(part, 2 * round(SHORTEST_BEAT_S / TAP_S) - 1)
+    highest = moving_maximum(part, round(SHORTEST_BEAT_S / TAP_S) - 1)
     return int(np.count_nonzero((part == highest) & (part > TAP_OVER_BACKGROUND * median(part))))

@@ -1,5 +1,7 @@
 """Separates the swing that steps or pedal strokes cause in the cuff pressure from the heart's pulses beneath it."""
 
+import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from flowlab.nodes.cuff.korotkoff.sound import FRAME_RATE
 
 CADENCE_HZ = (0.6, 3.8)  # from slow pedalling to a sprint
 WANDER_HZ = 0.3  # the cadence is followed this far to either side
+WANDER_REACH = 9  # times that, from where on a frequency has no weight left
 PADDING_S = 4.0  # keeps the two ends apart in the transform
 MOVING_MMHG = 1.5  # amplitude; the pulse stays below it at least at the ends of the ramp
 STEADY_SHARE = 0.85  # of the ramp, which a steady movement fills
@@ -53,11 +56,15 @@ def locking(phase: Samples) -> float:
 
 def _strongest_rhythm(samples: Samples) -> Swing:
     length = 1 << int(len(samples) + PADDING_S * FRAME_RATE).bit_length()
-    spectrum = np.fft.fft(samples - samples.mean(), length)
-    frequency = np.fft.fftfreq(length, 1 / FRAME_RATE)
+    reach = math.ceil((CADENCE_HZ[1] + WANDER_REACH * WANDER_HZ) * length / FRAME_RATE)
+    lines = np.arange(-reach, reach + 1)
+    spectrum, frequency = np.fft.rfft(samples - samples.mean(), length)[: reach + 1], lines * (FRAME_RATE / length)
+    spectrum = np.concatenate([spectrum[:0:-1].conj(), spectrum])
     possible = (frequency >= CADENCE_HZ[0]) & (frequency <= CADENCE_HZ[1])
     cadence = frequency[np.argmax(np.abs(spectrum) * possible)]
-    analytic = np.fft.ifft(2 * spectrum * np.exp(-0.5 * ((frequency - cadence) / WANDER_HZ) ** 2))[: len(samples)]
+    near_cadence = np.zeros(length, dtype=complex)
+    near_cadence[lines] = 2 * spectrum * np.exp(-0.5 * ((frequency - cadence) / WANDER_HZ) ** 2)
+    analytic = np.fft.ifft(near_cadence)[: len(samples)]
     return Swing(np.abs(analytic), np.angle(analytic))
 
 
@@ -70,13 +77,14 @@ def _audible_stride(loudness: Samples) -> Samples | None:
 
 
 def _without_stride(oscillation: Samples, phase: Samples) -> Samples:
-    angles = phase[:, None] * np.arange(1, HARMONICS + 1)
-    basis = np.hstack([np.cos(angles), np.sin(angles)])
-    return oscillation - basis @ np.linalg.lstsq(basis, oscillation, rcond=None)[0]
+    turn = np.exp(1j * phase)
+    harmonics = list(accumulate([turn] * HARMONICS, np.multiply))
+    basis = np.array([part for harmonic in harmonics for part in (harmonic.real, harmonic.imag)])
+    return oscillation - np.linalg.lstsq(basis @ basis.T, basis @ oscillation, rcond=None)[0] @ basis
 
 
 def _rise(pulses: Samples) -> Samples:
     reach = round(UPSTROKE_S * FRAME_RATE / 2)
-    padded = np.pad(pulses, reach, mode="edge")
+    padded = np.concatenate([pulses[:1].repeat(reach), pulses, pulses[-1:].repeat(reach)])
     slope = padded[2 * reach :] - padded[: -2 * reach]
     return slope / max(float(slope.std()), 1e-6)

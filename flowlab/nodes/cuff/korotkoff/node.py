@@ -44,6 +44,7 @@ class Auscultation(Node):
             reason = f"the microphone is sampled at {self.mic.rate:g} Hz, and {LOWEST_MIC_HZ:g} Hz are needed"
             reading = CuffReading(METHOD, quality=MISSING, reason=reason)
         else:
-            cuff, mic = self.cuff.wave(start, end), self.mic.wave(start, end)
+            first = cycle.t_ramp_on if cycle.t_ramp_on < cycle.t_ramp_off else start
+            cuff, mic = self.cuff.wave(first, end), self.mic.wave(first, end)
             reading = auscultate(cycle, cuff, mic, np.array(self._r_peaks), self.settings).reading
         self.readings.emit(reading, start)

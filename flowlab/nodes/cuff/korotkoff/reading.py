@@ -17,8 +17,8 @@ from flowlab.nodes.cuff.korotkoff.sound import FRAME_RATE
 from flowlab.nodes.cuff.korotkoff.strays import without_strays
 from flowlab.nodes.cuff.korotkoff.taps import Taps, by_rhythm, by_threshold
 from flowlab.nodes.cuff.measurement import CuffCycle
-from flowlab.nodes.cuff.ramp import split_ramp
 from flowlab.nodes.cuff.refusal import SILENT_MIC, NoReading, check_holes, check_readable, check_speed
+from flowlab.nodes.cuff.shared_ramp import shared_parts
 
 METHOD = "auscultatory"
 SHORTEST_RAMP_S = 4.0  # room for the fewest taps and the silence around them
@@ -57,8 +57,8 @@ def auscultate(
     )
     loudness = sound.loudness(clean)
     times = raw.start + np.arange(len(loudness)) / FRAME_RATE
-    ramp, oscillation = (_read_at(wave, times) for wave in split_ramp(cuff))
-    ramp -= cycle.zero
+    parts = shared_parts(cycle, cuff._replace(samples=cuff.samples - cycle.zero))
+    ramp, oscillation = _read_at(parts.ramp, times), _read_at(parts.pulses, times)
     audible = sound.in_band(raw.samples)
     arm, beats = arm_movement(oscillation, sound.loudness(audible)), _gate(r_peaks, times)
     if settings.detector == "rhythm":

@@ -7,6 +7,7 @@ import numpy as np
 
 from flowlab.core.ports import Wave
 from flowlab.dsp import wavelets
+from flowlab.dsp.compiled import compiled
 from flowlab.dsp.convolution import resample
 from flowlab.dsp.filters import Sections, bandpass, filter_zero_phase
 from flowlab.dsp.types import Samples
@@ -44,9 +45,16 @@ def denoise(
     return wavelets.denoise(samples, wavelet, levels, rule, shrinkage, approximation=denoiser == "amsa")
 
 
+@compiled("f8[::1]")
 def loudness(samples: Samples) -> Samples:
     """The largest excursion within 20 ms of each frame."""
-    padded = np.pad(np.abs(samples), (2 * HOP, 3 * HOP))
-    blocks = np.max([padded[offset : len(padded) // HOP * HOP : HOP] for offset in range(HOP)], axis=0)
     frames = -(-len(samples) // HOP)
-    return np.max([blocks[shift : shift + frames] for shift in range(4)], axis=0)
+    blocks = np.zeros(frames + 3)  # the largest from each frame to the next, after two empty ones
+    for block in range(frames):
+        largest = 0.0
+        for i in range(block * HOP, min((block + 1) * HOP, len(samples))):
+            largest = max(largest, abs(samples[i]))
+        blocks[block + 2] = largest
+    for frame in range(frames):
+        blocks[frame] = max(blocks[frame], blocks[frame + 1], blocks[frame + 2], blocks[frame + 3])
+    return blocks[:frames]

@@ -1,7 +1,7 @@
 """Tells the Korotkoff taps from the other sounds of one ramp. Positions are frames."""
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.medians import median
 from flowlab.dsp.types import Samples
-from flowlab.nodes.cuff.korotkoff.contrast import contrast
+from flowlab.nodes.cuff.korotkoff.contrast import TINY, Frames, contrast, near_taps, stride_parts
 from flowlab.nodes.cuff.korotkoff.movement import END_S
 from flowlab.nodes.cuff.korotkoff.rhythm import MOST_MISSING, PERIODS_S, Run, best_run
 from flowlab.nodes.cuff.korotkoff.sound import FRAME_RATE
-
-Frames: TypeAlias = NDArray[np.intp]
 
 APART_S = 0.05  # peaks nearer to each other are one sound
 LOUDEST = 5  # taps whose median is the reference loudness; a median keeps knocks out of it
@@ -56,28 +54,30 @@ def by_threshold(loudness: Samples, share: float, beats: Samples | None) -> Taps
     period = float(median(np.diff(loud)))
     runs = np.split(loud, np.flatnonzero(np.diff(loud) > (MOST_MISSING + 1.5) * period) + 1)
     taps = max(runs, key=len)
-    return Taps(taps, period / FRAME_RATE, _clarity(loudness, taps), loudness[taps])
+    return Taps(taps, period / FRAME_RATE, _clarity(loudness, _peaks(loudness, APART_S), taps), loudness[taps])
 
 
 def by_rhythm(powers: Samples, loudness: Samples, stride: Samples | None, share: float, beats: Samples | None) -> Taps:
     """The run that stands out most from the noise and keeps a heart's rhythm, or that of the R peaks in `beats`."""
-    taps = NO_TAPS
+    taps, parts = NO_TAPS.frames, None if stride is None else stride_parts(stride)
     for _ in range(PASSES):
-        curve, usual = contrast(powers, stride, taps.frames)
+        curve, usual = contrast(powers, parts, taps)
         peaks = _peaks(curve, APART_S)
-        noise = _noise_level(curve, peaks, taps.frames)
+        noise = _noise_level(curve, _others(len(curve), peaks, taps), taps)
         sounds = peaks if beats is None else peaks[_in_gate(peaks, curve[peaks], beats)]
         margin = curve[sounds] / noise
-        if len(taps.frames):
-            margin = np.minimum(margin, curve[sounds] / (MUFFLED * share * _loudest(curve[taps.frames])))
-            audible = loudness[sounds] > SHRUNK * share * _loudest(loudness[taps.frames])
+        if len(taps):
+            margin = np.minimum(margin, curve[sounds] / (MUFFLED * share * _loudest(curve[taps])))
+            audible = loudness[sounds] > SHRUNK * share * _loudest(loudness[taps])
             sounds, margin = sounds[audible], margin[audible]
         gains = np.minimum(GAIN * np.log(margin), MOST_GAIN)
         run = _whole_run(sounds / FRAME_RATE, gains, beats)
-        if not len(found := sounds[run.members]):
+        before, taps = taps, sounds[run.members]
+        if not len(taps):
             return NO_TAPS
-        taps = Taps(found, run.period, _clarity(curve, found), curve[found] / usual[found])
-    return taps
+        if np.array_equal(taps, before):  # another pass would only repeat this one
+            break
+    return Taps(taps, run.period, _clarity(curve, peaks, taps), curve[taps] / usual[taps])
 
 
 def _whole_run(times: Samples, gains: Samples, beats: Samples | None) -> Run:
@@ -116,21 +116,24 @@ def _loudest(heights: Samples) -> float:
     return float(median(np.sort(heights)[-LOUDEST:])) if len(heights) else math.inf
 
 
-def _noise_level(curve: Samples, peaks: Frames, taps: Frames) -> float:
+def _others(length: int, peaks: Frames, taps: Frames) -> Frames:
+    """The peaks that are no part of a tap."""
+    return peaks[~near_taps(length, taps, round(APART_S * FRAME_RATE))[peaks]]
+
+
+def _noise_level(curve: Samples, others: Frames, taps: Frames) -> float:
     """The height that only a few of the sounds other than `taps` exceed."""
-    others = peaks[np.abs(peaks[:, None] - taps).min(axis=1, initial=len(curve)) > APART_S * FRAME_RATE]
     rank = round((NOISE_PEAKS_PER_S if len(taps) else FIRST_NOISE_PEAKS_PER_S) * len(curve) / FRAME_RATE)
     level = np.sort(curve[others])[-rank] if len(others) >= rank else 0.0
-    return max(float(level), 1e-6 * float(curve.max()), np.finfo(float).tiny)
+    return max(float(level), 1e-6 * float(curve.max()), TINY)
 
 
-def _clarity(curve: Samples, taps: Frames) -> float:
+def _clarity(curve: Samples, peaks: Frames, taps: Frames) -> float:
     """The median tap over the noise, of the whole ramp or between the taps: a burst of noise is no run of taps."""
-    peaks = _peaks(curve, APART_S)
-    between = peaks[(peaks >= taps[0]) & (peaks <= taps[-1])]
-    others = between[np.abs(between[:, None] - taps).min(axis=1) > APART_S * FRAME_RATE]
-    nearby = NOISE_OVER_MEDIAN * float(median(curve[others])) if len(others) else 0.0
-    return float(median(curve[taps])) / max(_noise_level(curve, peaks, taps), nearby)
+    others = _others(len(curve), peaks, taps)
+    between = others[(others >= taps[0]) & (others <= taps[-1])]
+    nearby = NOISE_OVER_MEDIAN * float(median(curve[between])) if len(between) else 0.0
+    return float(median(curve[taps])) / max(_noise_level(curve, others, taps), nearby)
 
 
 def _in_gate(sounds: Frames, heights: Samples, beats: Samples) -> NDArray[np.bool_]:
@@ -138,8 +141,20 @@ def _in_gate(sounds: Frames, heights: Samples, beats: Samples) -> NDArray[np.boo
     times = sounds / FRAME_RATE
     if not len(times):
         return np.zeros(0, dtype=bool)
-    origins = times - DELAYS_S[:, None]
-    after = np.clip(np.searchsorted(beats, origins), 1, len(beats) - 1)
-    offset = np.minimum(np.abs(origins - beats[after - 1]), np.abs(origins - beats[after])) / GATE_S
+    offsets = _offsets(times, beats)
     weight = np.minimum(heights, _loudest(heights)) ** 2
-    return offset[np.argmax(np.maximum(1 - offset**2, 0) @ weight)] <= 1
+    return offsets[np.argmax(np.maximum(1 - offsets**2, 0) @ weight)] <= 1
+
+
+@compiled("f8[::1], f8[::1]")
+def _offsets(times: Samples, beats: Samples) -> Samples:
+    """For each delay and sound, how far the sound is from following an R peak by that delay, in gate widths."""
+    offsets = np.empty((len(DELAYS_S), len(times)))
+    for row in range(len(DELAYS_S)):
+        after = 1
+        for i in range(len(times)):
+            origin = times[i] - DELAYS_S[row]
+            while after < len(beats) - 1 and beats[after] < origin:
+                after += 1
+            offsets[row, i] = min(abs(origin - beats[after - 1]), abs(origin - beats[after])) / GATE_S
+    return offsets

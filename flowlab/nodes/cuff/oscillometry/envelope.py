@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from flowlab.dsp.medians import median
 from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.refusal import NoReading
 
 STEP_MMHG = 0.5
 SMOOTHING_MMHG = 6.0  # SD of the kernel; breathing moves the arterial pressure about this much
+REACH = round(3 * SMOOTHING_MMHG / STEP_MMHG)
+KERNEL = np.exp(-0.5 * (np.arange(-REACH, REACH + 1) * STEP_MMHG / SMOOTHING_MMHG) ** 2)
 HIGHEST_FLOOR = 0.4  # of the maximum; a flank that ends higher has not reached its floor
 CLEARANCE_MMHG = 5.0  # the cuff must have gone this far past a reading
 LEAST_FALL = 0.7  # of the maximum; a flank that stays above this may be a dip in the plateau
@@ -36,12 +38,11 @@ class Envelope(NamedTuple):
 def envelope_of(pressures: Samples, heights: Samples) -> Envelope:
     """A median of three takes out single artefacts and ectopic beats; a Gaussian kernel smooths the rest."""
     order = np.argsort(pressures, kind="stable")
-    steady = np.median(sliding_window_view(np.pad(heights[order], 1, mode="edge"), 3), axis=1)
+    padded = heights[order.take(np.arange(-1, len(order) + 1), mode="clip")]
+    steady = median([padded[:-2], padded[1:-1], padded[2:]])
     grid = np.arange(pressures.min(), pressures.max() + STEP_MMHG, STEP_MMHG)
-    reach = round(3 * SMOOTHING_MMHG / STEP_MMHG)
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * STEP_MMHG / SMOOTHING_MMHG) ** 2)
-    total = np.convolve(np.interp(grid, pressures[order], steady), kernel)
-    smooth = (total / np.convolve(np.ones(len(grid)), kernel))[reach:-reach]
+    total = np.convolve(np.interp(grid, pressures[order], steady), KERNEL)
+    smooth = (total / np.convolve(np.ones(len(grid)), KERNEL))[REACH:-REACH]
     return Envelope(grid, smooth / smooth.max())
 
 

@@ -20,7 +20,7 @@ def rebuild_pulses(mic: Wave, cuff_pulses: Samples, moving: Mask) -> Samples:
     """The low band follows the cuff's dp/dt, so its integral gives the pulses. The cuff lends only sign and unit."""
     check_holes(mic, "microphone signal")
     sound = at_working_rate(mic)[: len(cuff_pulses)]
-    sound = np.pad(sound - sound.mean(), (0, len(cuff_pulses) - len(sound)))
+    sound = np.concatenate([sound - sound.mean(), np.zeros(len(cuff_pulses) - len(sound))])
     integral = np.cumsum(filter_zero_phase(LOW_BAND, sound, round(MIRROR_S * RATE)))
     rebuilt, cuff_pulses = (integral - baseline(integral)) * ~moving, cuff_pulses * ~moving
     match, power = float(rebuilt @ cuff_pulses), float(rebuilt @ rebuilt)

@@ -17,8 +17,9 @@ from flowlab.nodes.cuff.oscillometry.envelope import NO_PEAK, Ratios, read_envel
 from flowlab.nodes.cuff.oscillometry.microphone import rebuild_pulses
 from flowlab.nodes.cuff.oscillometry.pulses import HALTING, MOTION, NO_PULSES, Mask, contractions, measure_envelope
 from flowlab.nodes.cuff.pulse_train import SHORTEST_BEAT_S
-from flowlab.nodes.cuff.ramp import RATE, at_working_rate, is_halting, read_ramp, split_ramp
+from flowlab.nodes.cuff.ramp import read_ramp
 from flowlab.nodes.cuff.refusal import NoReading, check_holes, check_readable, check_speed
+from flowlab.nodes.cuff.shared_ramp import shared_parts
 
 CUFF_METHOD, MIC_METHOD = "oscillometric", "oscillometric_mic"
 
@@ -64,15 +65,14 @@ class Oscillometry(Node):
             for method in methods:
                 self.readings.emit(refusal.reading(method), time)
             return
-        cuff = Wave(at_working_rate(cuff), cuff.start, RATE)  # once, for both uses
-        ramp, pulses = split_ramp(cuff)
-        moving = contractions(cuff)
+        ramp, pulses, swings, is_halting = shared_parts(cycle, cuff)
+        moving = contractions(swings)
         for method in methods:
             try:
                 reading = self._read(method, cycle, ramp, pulses.samples, moving)
             except NoReading as refusal:
                 # A valve's jerks hide the pulses just as the arm's do, but the remedy is another.
-                halting = str(refusal) in (MOTION, NO_PULSES, NO_PEAK) and is_halting(cuff)
+                halting = str(refusal) in (MOTION, NO_PULSES, NO_PEAK) and is_halting
                 reading = (NoReading(HALTING) if halting else refusal).reading(method)
             self.readings.emit(reading, time)
 
@@ -86,7 +86,7 @@ class Oscillometry(Node):
         else:
             ratios = Ratios(settings.deflation_systolic, settings.deflation_diastolic)
         systolic, diastolic, mean = read_envelope(envelope, ratios, settings.rule == "slopes")
-        if (np.abs(ramp.samples[moving, None] - [systolic, diastolic]) < HIDDEN_MMHG).any():
+        if any((np.abs(ramp.samples[moving] - pressure) < HIDDEN_MMHG).any() for pressure in (systolic, diastolic)):
             raise NoReading(MOTION)
         check_speed(ramp, systolic, diastolic)
         return CuffReading(method, systolic, diastolic, mean, rate, OK)

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from flowlab.core.ports import Wave
 from flowlab.dsp.medians import median
 from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.oscillometry.envelope import Envelope, envelope_of
-from flowlab.nodes.cuff.pulse_train import AROUND_S, STRONGEST, find_pulses, steepness
-from flowlab.nodes.cuff.ramp import RATE, swings
+from flowlab.nodes.cuff.pulse_train import AROUND_S, STRONGEST, Indices, find_pulses, likeness, pulse_sizes, steepness
+from flowlab.nodes.cuff.ramp import RATE
 from flowlab.nodes.cuff.refusal import NoReading
 from flowlab.nodes.cuff.steps import STEP_MMHG_S
 
@@ -30,9 +29,9 @@ MOTION = "the arm moved too much"
 HALTING = "the deflation was halting: let the air out evenly"
 
 
-def contractions(cuff: Wave) -> Mask:
+def contractions(swings: Samples) -> Mask:
     """Where the arm hides the pulses, at 100 Hz."""
-    return _widened(np.abs(swings(cuff)) > CONTRACTION_MMHG, CONTRACTION_CLEARANCE_S)
+    return _is_near(np.arange(len(swings)), np.flatnonzero(np.abs(swings) > CONTRACTION_MMHG), CONTRACTION_CLEARANCE_S)
 
 
 def measure_envelope(
@@ -41,18 +40,19 @@ def measure_envelope(
     """The envelope and the pulse rate per minute. `interval` is the heart's, if another signal gives it."""
     pulses = np.where(moving, 0.0, pulses)
     train = find_pulses(pulses, interval)
-    stepping = np.diff(ramp, prepend=ramp[0]) < -2 * STEP_MMHG_S / RATE
-    clear = ~(_widened(stepping, STEP_CLEARANCE_S) | _widened(moving, AROUND_S))[train.rises]
-    if np.count_nonzero(clear) < STRONGEST:
+    steps = np.flatnonzero(ramp[1:] - ramp[:-1] < -2 * STEP_MMHG_S / RATE) + 1
+    spoilt = _is_near(train.rises, steps, STEP_CLEARANCE_S) | _is_near(train.rises, np.flatnonzero(moving), AROUND_S)
+    clear = np.flatnonzero(~spoilt)
+    if len(clear) < STRONGEST:
         raise NoReading(MOTION if moving.any() else NO_PULSES)
-    pressures, heights, likeness = ramp[train.rises[clear]], train.heights[clear], train.likeness[clear]
+    pressures, heights = ramp[train.rises[clear]], train.heights[clear]
     if not np.sort(heights)[-STRONGEST] >= SMALLEST_MMHG:
         raise NoReading(NO_PULSES)
-    envelope = envelope_of(pressures, train.sizes[clear])
+    envelope = envelope_of(pressures, pulse_sizes(pulses, train)[clear])
     central = np.argsort(np.abs(pressures - envelope.pressures[envelope.heights.argmax()]))[:STRONGEST]
     if median(heights[central]) > LARGEST_MMHG:
         raise NoReading(MOTION)
-    if median(likeness[central]) < LEAST_LIKENESS or steepness(pulses, train.rises[clear][central]) < LEAST_STEEPNESS:
+    if median(likeness(train, clear[central])) < LEAST_LIKENESS or steepness(train, clear[central]) < LEAST_STEEPNESS:
         raise NoReading(NO_PULSES)
     if moving.any() and _widest_hole(pressures, envelope) > WIDEST_HOLE_MMHG:
         raise NoReading(MOTION)
@@ -72,5 +72,7 @@ def _widest_hole(pressures: Samples, envelope: Envelope) -> float:
     return float(np.diff(pressures)[high[1:] | high[:-1]].max(initial=0.0))
 
 
-def _widened(mask: Mask, seconds: float) -> Mask:
-    return np.convolve(mask, np.ones(2 * round(seconds * RATE) + 1), mode="same") > 0
+def _is_near(places: Indices, others: Indices, seconds: float) -> Mask:
+    """Which places lie this near to one of the others. Both rise."""
+    reach = round(seconds * RATE)
+    return others.searchsorted(places - reach) < others.searchsorted(places + reach, side="right")
