@@ -18,6 +18,7 @@ from flowlab.transport.pubsub import Subscriber
 
 TOPICS = ("layout", "trigger", "result/", "alarm", "event", "cuff", "status")
 REDRAW_S = 0.25
+LOOK_S = 0.125  # if each result woke the view, it would take a core from the nodes that work on the next one
 SILENT_S = 2.0  # four status messages
 STALE_S = 5.0  # of sample time: an older value is no longer shown
 TREND_BEATS = 40
@@ -70,11 +71,14 @@ class LiveView:
         drawn_at = 0.0
         with closing(self._subscriber), Live(console=console, auto_refresh=False) as live, suppress(KeyboardInterrupt):
             while self._status.get("state") != "finished":
-                if received := self._subscriber.receive(REDRAW_S):
+                is_leaving = self._leave.is_set()
+                if received := self._subscriber.receive(REDRAW_S if is_leaving else 0):
                     with suppress(KeyError, TypeError, ValueError):  # whatever else may publish there
                         self._hear(*received)
-                elif self._leave.is_set():
+                elif is_leaving:
                     break
+                else:
+                    time.sleep(LOOK_S)
                 if console.is_terminal and time.monotonic() - drawn_at >= REDRAW_S:
                     drawn_at = time.monotonic()
                     live.update(self.render(), refresh=True)

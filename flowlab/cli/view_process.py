@@ -11,7 +11,7 @@ from typing import Any
 
 from flowlab.computer import child_python, take_input
 
-NICENESS = 5  # each result wakes this process, which must not take a core from the nodes that work on the next
+NICENESS = 5  # drawing must not take a core from the nodes
 
 
 @contextmanager

@@ -82,8 +82,11 @@ def test_every_result_reaches_the_driver_with_the_same_block_and_few_messages_ar
         end.connect({name: (0, other.inbox) for name, other in ends.items()}, {})
     heard, woken = [], Counter()
     for block in blocks:
-        ends["acquisition"].forward([block], block.seq)
-        while name := next((name for name, end in ends.items() if end.inbox), None):
+        ends["acquisition"].forward([block], block.seq, is_early=True)
+        while (name := next((name for name, end in ends.items() if end.inbox), None)) or ends["acquisition"].holds_back:
+            if name is None:
+                ends["acquisition"].forward([], block.seq)
+                continue
             message = ends[name].receive(0)
             woken[name] += 1
             if name in actors and isinstance(message, Wanted):

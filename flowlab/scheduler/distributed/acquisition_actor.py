@@ -25,6 +25,7 @@ from flowlab.transport.encoding import Flat, restore
 from flowlab.wiring.actor_names import DRIVER
 
 BLOCKS_AHEAD = 8  # how far a run at full speed may read ahead of the archive, which bounds every queue
+HEAD_START_S = 0.005  # for those that take every block, before a batch wakes the others and they want a core too
 MOST_BEHIND_S = 600.0  # of retained blocks in a paced run: 40 MB for sixteen channels
 
 
@@ -60,10 +61,14 @@ class AcquisitionActor:
                     yield self.snapshot()  # which makes the supervisor forget the deaths before
             is_ahead = not job.is_paced_at(reader.until) and reader.until - self._stored_until > most_ahead
             waits_for_archive = is_ahead and not reader.stopping
-            if message := endpoint.receive(IDLE_S if waits_for_archive else min(IDLE_S, reader.wait_time())):
+            longest = HEAD_START_S if endpoint.holds_back else IDLE_S
+            if message := endpoint.receive(longest if waits_for_archive else min(longest, reader.wait_time())):
                 self._handle(message)
+            elif endpoint.holds_back:
+                endpoint.forward([], reader.handed)
             if not waits_for_archive and not reader.wait_time():
-                endpoint.forward([reader.next_packet()], reader.handed)
+                packet = reader.next_packet()
+                endpoint.forward([packet], reader.handed, is_early=not (packet.last or endpoint.holds_back))
                 if job.speed and len(endpoint.links.sent) * job.block_s > MOST_BEHIND_S:
                     reader.fail(f"The graph fell {MOST_BEHIND_S:.0f} s behind the source, which ended the session.")
             self._show_life()

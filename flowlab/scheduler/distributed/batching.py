@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flowlab.core.messages import SOURCE
 from flowlab.scheduler.pacing import Pacing
 from flowlab.transport.encoding import Flat
+from flowlab.wiring.actor_names import DRIVER
 
 
 class Batch(NamedTuple):
@@ -33,6 +34,7 @@ class Batcher:
         self._hand_overs: list[tuple[float, float]] = []  # of the source's blocks: each one's end and its wall time
         self._handed = 0.0  # of the latest packet
         self.is_due = False
+        self.is_awaited = False  # it is due, and the receiver has asked for it or takes each packet of a stream
 
     @property
     def source_due(self) -> float:
@@ -60,7 +62,7 @@ class Batcher:
             if until > self._ends_at.get(stream, math.inf):
                 self._ends_at[stream], self.is_due = self._pacing.batch_end(until), True
             if last or stream in self.prompt:
-                self.is_due = True
+                self.is_due = self.is_awaited = True
         if self._wanted:
             self._meet_wants(packets)
 
@@ -72,14 +74,15 @@ class Batcher:
 
     def take(self) -> Batch:
         batch = Batch(self._handed, [*self._filled, *self._progress.values()], self._hand_overs[:-1])
-        self._filled, self._progress, self._hand_overs, self.is_due = [], {}, [], False
+        self._filled, self._progress, self._hand_overs = [], {}, []
+        self.is_due = self.is_awaited = False
         return batch
 
     def _meet_wants(self, packets: Sequence[Flat]) -> None:
         for stream, _, until, _, _ in packets:
             if until > self._wanted.get(stream, math.inf):
                 del self._wanted[stream]
-                self.is_due = True
+                self.is_due = self.is_awaited = True
 
 
 class Batches:
@@ -89,19 +92,20 @@ class Batches:
         self._batchers = batchers
         self._unseen: list[tuple[Sequence[Flat], float]] = []  # by the batchers; each with its time of hand-over
         self._source_due = 0.0
+        self.holds_back = False  # a batch that is due
 
-    def add(self, packets: Sequence[Flat], handed: float, only: str | None = None) -> Iterable[tuple[str, Batch]]:
-        """With `only`, the other receivers' batches wait for the next call."""
+    def add(self, packets: Sequence[Flat], handed: float, is_early: bool = False) -> Iterable[tuple[str, Batch]]:
+        """If `is_early`, only the driver's batch goes, and those that are awaited. The rest wait for the next call."""
         self._unseen.append((packets, handed))
         match packets:
             case [(stream, _, until, (_, (), _), False)] if stream == SOURCE and until <= self._source_due:
                 return ()  # most of the source's blocks have no note and end no batch, so the batchers can wait
-        return self._share_out(only)
+        return self._share_out(is_early)
 
     def want(self, receiver: str, times: Mapping[str, float]) -> Iterator[tuple[str, Batch]]:
         if receiver in self._batchers:
             self._batchers[receiver].want(times)
-        return self._share_out()
+        return self._share_out(is_early=self.holds_back)
 
     def make_prompt(self, receiver: str, streams: Collection[str]) -> None:
         """Every packet of these streams goes at once from now on, and no longer those of any others."""
@@ -113,12 +117,14 @@ class Batches:
             batcher.is_due = True
         return self._share_out()
 
-    def _share_out(self, only: str | None = None) -> Iterator[tuple[str, Batch]]:
+    def _share_out(self, is_early: bool = False) -> Iterator[tuple[str, Batch]]:
         """One receiver at a time, so that the first does not wait for the others' batches to be made."""
         unseen, self._unseen = self._unseen, []
         for receiver, batcher in self._batchers.items():
             for packets, handed in unseen:
                 batcher.add(packets, handed)
-            if batcher.is_due and only in (None, receiver) and (batch := batcher.take()).packets:
+            may_go = not is_early or batcher.is_awaited or receiver == DRIVER
+            if batcher.is_due and may_go and (batch := batcher.take()).packets:
                 yield receiver, batch
+        self.holds_back = any(batcher.is_due for batcher in self._batchers.values())
         self._source_due = min([batcher.source_due for batcher in self._batchers.values()], default=0.0)

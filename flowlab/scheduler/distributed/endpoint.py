@@ -81,7 +81,6 @@ class Endpoint:
         self._direct = [route for route in self._routes.items() if _takes_all_at_once(job, *route)]
         batched = [route for route in self._routes.items() if route not in self._direct]
         self._batches = Batches({receiver: _batcher(job, receiver, streams) for receiver, streams in batched})
-        self.holds_back = False
         self._wanted: dict[str, float] = {}  # what the senders were last asked for
         self._asked_at = self._heard_at = time.monotonic()
 
@@ -89,6 +88,10 @@ class Endpoint:
     def receivers(self) -> list[str]:
         """Those that take streams from this endpoint."""
         return list(self._routes)
+
+    @property
+    def holds_back(self) -> bool:
+        return self._batches.holds_back
 
     def saved_links(self) -> LinkState:
         """For a snapshot. It holds the blocks that a slower receiver may still lack."""
@@ -143,17 +146,16 @@ class Endpoint:
     def forward(self, packets: Sequence[Packet], handed: float, is_early: bool = False) -> None:
         """Send each packet to those that take its stream, and retain it until their snapshots have it.
 
-        Early packets are followed by more of the same block. They go only to the driver, which can publish on another
-        core meanwhile, and to those that take every block. `holds_back` then says that a further call is needed.
+        Early packets go only to those that wait for them, and to the driver, which can publish on another core while
+        the nodes work on. `holds_back` then says whether the others need a further call, which may have no packets.
         """
         flat = list(map(flatten, packets))
         for receiver, streams in self._direct:
             if chosen := [packet for packet in flat if packet[0] in streams]:
                 self._send_packets(receiver, handed, chosen)
-        if due := self._batches.add(flat, handed, only=DRIVER if is_early else None):
+        if due := self._batches.add(flat, handed, is_early):
             self._send_batches(due)
         self.links.sent.add(flat, handed)
-        self.holds_back = is_early
 
     def ask_for(self, needs: Mapping[str, float]) -> None:
         """Have each stream sent as soon as it passes its time, unless the end of a batch brings it then anyway."""
