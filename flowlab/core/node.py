@@ -75,6 +75,8 @@ class Node:
     alarm_needs: ClassVar[Mapping[str, Collection[str]]] = MappingProxyType({})
     # The settings that an operator may change during a session, by name; one within a group as "group.name".
     live_settings: ClassVar[Mapping[str, LiveSetting]] = MappingProxyType({})
+    # Modules that it imports only when it first needs them. A live run loads them ahead, in this node's process alone.
+    slow_imports: ClassVar[Collection[str]] = ()
 
     def __init__(
         self, settings: NodeSettings, inputs: Mapping[str, SignalInfo | None], subject: Subject = ANYONE

@@ -1,6 +1,7 @@
 """Everything that an engine needs to run one session."""
 
 import copy
+import importlib
 import secrets
 import sys
 from collections.abc import Callable, Collection
@@ -90,15 +91,17 @@ class Job:
         return bool(self.speed) and until >= self.past.until
 
     def warm_up(self, actor: str | None = None) -> None:
-        """Load the kernels of one actor, or all."""
+        """Load the kernels and the slow imports of one actor, or of all."""
         from flowlab.dsp.compiled import warm_up
 
+        kinds = [node.type for node in self.plan.nodes if actor in (None, node.actor)]
+        for module in {module for kind in kinds for module in kind.slow_imports}:
+            importlib.import_module(module)
         if actor is None:
             warm_up()
         elif actor == ACQUISITION:
             warm_up([name for name in list(sys.modules) if name.startswith("flowlab.acquisition.")])
         else:
-            kinds = [node.type for node in self.plan.nodes if node.actor == actor]
             warm_up({base.__module__ for kind in kinds for base in kind.__mro__ if issubclass(base, Node)})
 
     def publisher(

@@ -1,6 +1,5 @@
 """The node that reads each cuff cycle with the hidden Markov model."""
 
-import importlib
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ class KorotkoffHmm(Node):
     cuff = SignalIn(unit="mmHg", history=HISTORY_S)
     mic = SignalIn(history=HISTORY_S)
     readings = EventOut(CuffReading)
+    slow_imports = ("scipy.fft",)
 
     class Settings(NodeSettings):
         model: Model | None = None
@@ -39,7 +39,6 @@ class KorotkoffHmm(Node):
             raise ValueError("Give the name of a file from flowlab train-hmm")
 
     def setup(self) -> None:
-        importlib.import_module("scipy.fft")  # now, so that the first reading does not wait for it
         self._model = self.settings.model or default_model()
 
     def on_cycles(self, time: float, cycle: CuffCycle) -> None:
