@@ -5,11 +5,13 @@ import time
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, Protocol
 
-from flowlab.core.messages import Event, Packet
+from flowlab.core.messages import Packet
 from flowlab.scheduler.backlog import Backlog, join_blocks
+from flowlab.scheduler.failure_stream import FailureStream
 from flowlab.scheduler.node_runner import NodeRunner
 from flowlab.scheduler.pacing import Pacing, carrier_of
 from flowlab.scheduler.readers import RawBlock, RawStreams, Readers
+from flowlab.scheduler.upstream import streams_from_outside, with_upstream
 from flowlab.wiring.checking import CheckedNode
 from flowlab.wiring.plan import Plan
 
@@ -55,12 +57,10 @@ class Executor:
         """
         self._sinks = [(sink, frozenset(streams)) for sink, streams in sinks]
         self._for_sinks = {stream for _, streams in sinks for stream in streams}
-        self.errors: list[str] = []
-        self._failures, self._failures_sent = failures, 0
-        self._unsent: list[Event] = []  # failures that some node here has not yet got past
-        self._failures_until = (0.0, False)
-        self._runners = [NodeRunner(plan, node, index, self._report) for index, node in enumerate(nodes)]
-        self._alarm = NodeRunner(plan, failure_alarm, -1, self._report) if failure_alarm else None
+        self._failures = FailureStream(failures)
+        self.errors = self._failures.errors
+        self._runners = [NodeRunner(plan, node, index, self._failures.add) for index, node in enumerate(nodes)]
+        self._alarm = NodeRunner(plan, failure_alarm, -1, self._failures.add) if failure_alarm else None
         alarms = [self._alarm] if self._alarm else []
         self._raw = RawStreams(plan)
         self._readers, self._alarm_readers = Readers(self._raw, self._runners), Readers(self._raw, alarms)
@@ -69,12 +69,12 @@ class Executor:
         self._prompt = [runner for runner in self._runners if runner not in self._batched]
         for runner in (*self._batched, *alarms):
             runner.tells_due = bool(pacing)
-        self._upstream = _with_upstream(self._batched)
+        self._upstream = with_upstream(self._batched)
         self._read_promptly = set().union(*pacing.prompt_streams.values()) if pacing else set()
         self._backlog = Backlog()
         self._due = 0.0  # the backlog is taken once it passes this time
         self._wanted: list[float] = []  # the times that other actors wait for the outputs to pass
-        self._outside = _streams_from_outside([*self._runners, *alarms])
+        self._outside = streams_from_outside([*self._runners, *alarms])
         self.step: object = None  # new for each step of a node, and None between them
         self.marker: StepMarker | None = None
         self.send_early: Callable[[list[Packet]], None] | None = None  # given packets while there is more to do
@@ -141,12 +141,12 @@ class Executor:
             if packets := self._step(runner, blocks):
                 backlog.add(packets)
         backlog.add(arrived)
-        self.was_stepped_whole = not self._pacing or backlog.passes(self._due) or bool(self._unsent)
+        self.was_stepped_whole = not self._pacing or backlog.passes(self._due) or bool(self._failures.unsent)
         if self.was_stepped_whole:
             self._step_batched()
             for runner in self._runners:
                 self._made += runner.progress()
-            self._made += self._send_failures()
+            self._made += self._failures.packets(self._runners)
         elif self._read_promptly:
             for runner in self._prompt:
                 self._made += runner.progress(self._read_promptly)
@@ -196,20 +196,7 @@ class Executor:
 
     def _awaited(self) -> float:
         """The next time that every node should pass, for another actor's sake or to make a failure known."""
-        return min([math.inf, *self._wanted, *[failure.known for failure in self._unsent]])
-
-    def _send_failures(self) -> list[Packet]:
-        if self._failures is None:
-            return []
-        going = [runner.until for runner in self._runners if not runner.has_ended]
-        until, last = min(going) if going else max(runner.until for runner in self._runners), not going
-        if (until, last) == self._failures_until:
-            return []
-        self._failures_until = until, last
-        due = sorted((event for event in self._unsent if last or event.known < until), key=lambda event: event.known)
-        self._unsent = [event for event in self._unsent if event not in due]
-        self._failures_sent += len(due)
-        return [Packet(self._failures, self._failures_sent - len(due), until, due, last)]
+        return min([math.inf, *self._wanted, *[failure.known for failure in self._failures.unsent]])
 
     def _feed_sinks(self, arrived: Sequence[Packet], made: list[Packet], handed: float) -> list[Packet]:
         """Returns all that they were offered, the failure alarm's packets included."""
@@ -229,28 +216,3 @@ class Executor:
         for packet in packets:
             if packet.last:
                 self._open.discard(packet.stream)
-
-    def _report(self, failure: Event) -> None:
-        self.errors.append(failure.value.text)
-        self._unsent.append(failure)
-
-
-def _with_upstream(runners: Sequence[NodeRunner]) -> dict[NodeRunner, list[NodeRunner]]:
-    """Each of these nodes after all of them that it reads from, itself or by way of others, in the graph's order."""
-    names: dict[str, set[str]] = {}
-    for runner in runners:
-        feeders = [names.get(stream.partition(".")[0], ()) for stream in runner.inputs.values()]
-        names[runner.name] = {runner.name}.union(*feeders)
-    return {runner: [each for each in runners if each.name in names[runner.name]] for runner in runners}
-
-
-def _streams_from_outside(runners: Sequence[NodeRunner]) -> dict[str, dict[str, float]]:
-    """For each node, those that it waits for, itself or by way of other nodes here, each with its least delay."""
-    outside: dict[str, dict[str, float]] = {}
-    for runner in runners:
-        own = outside[runner.name] = {}
-        for port, stream in runner.inputs.items():
-            through = outside.get(stream.partition(".")[0], {carrier_of(stream): 0.0})
-            for name, delay in through.items():
-                own[name] = min(delay + runner.node.inputs[port].delay, own.get(name, math.inf))
-    return outside

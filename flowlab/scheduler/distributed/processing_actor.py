@@ -60,10 +60,9 @@ class ProcessingActor:
             self._executor.cut_off_at(node, until)
         self._alive, self._hand_overs = AliveTimer(job.pacing), HandOvers()
         self._stored_until = 0.0
-        # The archive is in no hurry, and what a prompt node reads comes at once.
-        prompt = job.pacing.prompt_streams.get(group_of(name), ()) if job.pacing else ()
-        self._prompt_streams = prompt
-        self._asks = bool(job.speed and name != ARCHIVE and self.endpoint.links.received.positions.keys() - prompt)
+        self._prompt_streams = job.pacing.prompt_streams.get(group_of(name), ()) if job.pacing else ()
+        has_batched_streams = bool(job.speed and self.endpoint.links.received.positions.keys() - self._prompt_streams)
+        self._asks = has_batched_streams and name != ARCHIVE  # which is in no hurry
         if job.speed:
             self._executor.send_early = partial(self._forward, is_early=True)
         self._gave_results = False
@@ -137,8 +136,8 @@ class ProcessingActor:
         made = self._executor.process(packets, self._hand_overs.latest)
         if made or self.endpoint.holds_back:
             self._forward(made)
-        is_routine = packets and packets[-1].stream in self._prompt_streams and not self._executor.was_stepped_whole
-        if self._asks and not (is_routine and len(packets) == 1):  # one more block changes nothing of what is needed
+        is_one_more_block = len(packets) == 1 and packets[0].stream in self._prompt_streams
+        if self._asks and (self._executor.was_stepped_whole or not is_one_more_block):  # else the needs are the same
             self.endpoint.ask_for(self._executor.needs())
 
     def _hurry(self, wanted: Wanted) -> None:
