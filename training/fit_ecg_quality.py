@@ -3,7 +3,8 @@
     python -m training.fit_ecg_quality DATA [--hold-out 0|1 --out FILE]
 
 DATA is the folder of reference recordings. Every detection in a minute of ECG, of noise, of both, or of another kind of
-signal becomes an example. `--hold-out` leaves out every second subject, and one half of the electrode motion.
+signal becomes an example. `--hold-out` leaves out every second subject of each set, and one half of the electrode
+motion. It goes by the records' names, so the few people who are recorded under two names may be in both halves.
 """
 
 import argparse

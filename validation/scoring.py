@@ -99,12 +99,16 @@ def wave_figures(records: Sequence[Scored]) -> Figures:
         ]
         figures[f"{name}: F1 within 75 ms, %"] = f1(times, WAVE_PEAK_S)
     for name, column in (("QRS onset", "t_qrs_on"), ("T end", "t_t_end")):
-        errors = pd.concat(
-            [rows_at(record.table, record.label[column], column)[column] - record.label[column] for record in records]
-        )
-        figures[f"{name}: found, %"] = 100 * errors.notna().mean()
-        figures[f"{name}: mean error, ms"] = 1000 * errors.abs().mean()
+        figures |= boundary_figures(records, name, column)
     return figures
+
+
+def boundary_figures(records: Sequence[Scored], name: str, column: str) -> Figures:
+    """The share of the labelled points that have a mark near them, and how far off those marks are."""
+    errors = pd.concat(
+        [rows_at(record.table, record.label[column], column)[column] - record.label[column] for record in records]
+    )
+    return {f"{name}: found, %": 100 * errors.notna().mean(), f"{name}: mean error, ms": 1000 * errors.abs().mean()}
 
 
 def qt_figures(records: Sequence[Scored]) -> Figures:

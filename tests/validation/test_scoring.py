@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from validation import scoring
+from validation import notch, pulse_scoring, scoring
 
 
 def scored(label, **columns):
@@ -44,3 +44,20 @@ def test_a_qt_is_given_only_by_a_near_beat_that_is_rated_ok():
 def test_breaths_are_not_scored_at_either_end():
     record = scored({"breaths": [5, 20, 30, 238]}, time=[20.5, 30.7])
     assert list(scoring.breath_figures([record]).values()) == [50]
+
+
+def test_a_calibration_is_caught_by_a_held_beat_and_only_clear_beats_must_be_measured():
+    qualities = ["ok", "calibrating", "ok", "artefact", "calibrating", "ok"]
+    record = scored({"plateaus": [[10, 13], [30, 33]]}, time=[5, 9.5, 11, 14, 20, 25], blp_quality=qualities)
+    assert list(pulse_scoring.calibration_figures([record]).values()) == pytest.approx([2, 1, 1, 200 / 3, 100 / 3])
+
+
+def test_only_a_records_single_oscillometric_reading_is_scored():
+    label = {"sys": 120, "dia": 80}
+    records = [scored(label, method=["oscillometric", "hmm"], SYS=[sys, 0], DIA=[80, 0]) for sys in (122, 126, None)]
+    assert list(pulse_scoring.oscillometry_figures(records).values()) == pytest.approx([2, 4, 8**0.5, 0, 0])
+
+
+def test_a_notch_hops_only_between_beats_that_are_alike():
+    beats = pd.DataFrame({"RRI": [800, 800, 800, 1000, 1000], "FPP": 50, "ETP": [300, 360, 350, 250, None]})
+    assert list(notch.hops(beats)) == [True, False]
