@@ -29,7 +29,7 @@ def validate(model: type[Model], data: Any, document: Document, path: KeyPath, w
             else:
                 cause = cause_of(problem)
                 text = f"'{name}' cannot be {problem['input']!r:.60}. {cause}." if name else f"{cause}."
-            lines.append(f"{document.place(*path, *where)}: {text}")
+            lines.append(f"{document.place_of_group(*path, *where)}: {text}")
         if (more := error.error_count() - MOST_FAULTS) > 0:
             lines.append(f"And {more} more.")
         raise GraphError("\n".join(lines)) from None

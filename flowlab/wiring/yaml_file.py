@@ -28,6 +28,11 @@ class Document:
             path = path[:-1]
         return self.places.get(path, "the graph")
 
+    def place_of_group(self, *path: str | int) -> str:
+        """For keys that do not go together. If --set gave any of them, it is likelier at fault than the file."""
+        within = (place for key, place in self.places.items() if key[: len(path)] == path)
+        return ", ".join(dict.fromkeys(place for place in within if place.startswith("--set"))) or self.place(*path)
+
 
 def read_yaml(path: Path) -> Document:
     try:

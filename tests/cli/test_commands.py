@@ -217,6 +217,12 @@ def test_an_input_with_nothing_to_analyse_is_refused_with_the_cause(command, tmp
     assert status == 2 and cause in printed and "index" not in printed
 
 
+def test_settings_that_do_not_go_together_are_blamed_on_the_options_and_not_on_the_default_graph(command):
+    both = ["--set", "flow_model.factor=2", "--set", "flow_model.reference_volume=60"]
+    status, printed = command("inspect", "sim:tilt", *both)
+    assert status == 2 and "--set flow_model.factor, --set flow_model.reference_volume: give only one" in printed
+
+
 def drawn(view):
     return "".join(segment.text for segment in console.render(view.render()))
 

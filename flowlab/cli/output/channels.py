@@ -1,6 +1,7 @@
 """An input's channels, and the role that each gets."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from rich.table import Table
 
@@ -18,9 +19,16 @@ def role_of(channel: Channel, plan: Plan) -> str:
     return f"{channel.role}" + (f" (x {channel.scale:g} to {info.unit})" if channel.scale != 1 else "")
 
 
-def print_input(name: str, graph: str | None, roles: Mapping[str, str], rate: float | None, trust_graph: bool) -> None:
-    source = open_source(name, rate, graph)
-    plan, warnings = plan_for(source, graph, roles=roles, trust_graph=trust_graph)
+def print_input(
+    name: str,
+    graph: str | None,
+    settings: Mapping[str, Any],
+    roles: Mapping[str, str],
+    rate: float | None,
+    trust_graph: bool,
+) -> None:
+    source = open_source(name, rate, graph, settings)
+    plan, warnings = plan_for(source, graph, settings, roles, trust_graph=trust_graph)
     length = "length unknown" if source.duration is None else f"{clock(source.duration)} ({source.duration:g} s)"
     say(f"{name}: {length}")
     if plan.beat_table:
@@ -32,6 +40,8 @@ def print_input(name: str, graph: str | None, roles: Mapping[str, str], rate: fl
             str(number), plain(channel.name), f"{channel.rate:g}", plain(channel.unit), role_of(channel, plan)
         )
     console.print(table)
-    if plan.left_out:
-        console.print(f"Left out for want of their signals: {', '.join(plan.left_out)}")
+    if not (plan.beat_table or any(channel.role for channel in plan.channels)):
+        say("No channel has a role, so there is nothing to analyse. Say which is which, as in --map ecg=1.")
+    elif plan.left_out:
+        say(f"Analyses that are left out, since their signals are missing: {', '.join(plan.left_out)}")
     print_warnings(warnings)
