@@ -197,7 +197,7 @@ class CuffReading:
 
     topic: ClassVar[str] = "cuff"
 
-    method: str = label("How it was read")
+    method: str = label("oscillometric, oscillometric_mic, auscultatory, hmm, aortic, or manual for an edit")
     SYS: float = parameter("mmHg", "Systolic pressure")
     DIA: float = parameter("mmHg", "Diastolic pressure")
     MAP: float = parameter("mmHg", "Mean arterial pressure")

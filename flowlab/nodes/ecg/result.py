@@ -15,8 +15,8 @@ class EcgResult:
 
     t_p: float = point("Peak of the P wave")
     t_qrs_on: float = point("Onset of the QRS complex")
-    t_q: float = point("Q; the onset of the QRS complex if it has no Q wave")
-    t_s: float = point("S")
+    t_q: float = point("Peak of the Q wave; the onset of the QRS complex if it has no Q wave")
+    t_s: float = point("Peak of the S wave")
     t_t: float = point("Peak of the T wave")
     t_t_end: float = point("End of the T wave")
     ecg_quality: str = label("ok, artefact or missing", MISSING)

@@ -53,19 +53,19 @@ class PlannedPhase(NodeSettings):
 
 class StopCriteria(AlarmSettings):
     systolic_below: Limit | None = None
-    """mmHg."""
+    """End the test when the systolic pressure is under this many mmHg."""
     systolic_above: Limit | None = None
-    """mmHg."""
+    """End it when the systolic pressure is over this many mmHg."""
     systolic_fall: Limit | None = None
-    """mmHg under the baseline's mean."""
+    """End it when the systolic pressure is this many mmHg under the baseline's mean."""
     rate_below: Limit | None = None
-    """Beats a minute."""
+    """End it when the heart rate is under this many beats a minute."""
     rate_above: Limit | None = None
-    """Beats a minute."""
+    """End it when the heart rate is over this many beats a minute."""
     rate_fall: Limit | None = None
-    """Beats a minute under the highest rate of the last minute, within the phase."""
+    """End it when the rate is this many beats a minute under its highest of the last minute, within the phase."""
     advice: Sentence = "End the test."
-    """What the operator should do then."""
+    """What the alarm tells the operator to do."""
     priority: Priority = "high"
     delay: Seconds = 3.0
     clear_delay: Seconds = 5.0
@@ -75,7 +75,7 @@ class ProtocolSettings(NodeSettings):
     name: Sentence = ""
     """The protocol's title."""
     phases: tuple[PlannedPhase, ...] = Field(default=(), max_length=MOST_PHASES)
-    """In their order. Without any, the phases follow the tilt, lbnp and mouth channels."""
+    """The planned phases, in their order. Without any, the phases follow the tilt, lbnp and mouth channels."""
     stop: StopCriteria = StopCriteria()
     """When to end the test."""
     symptoms: tuple[Name, ...] = Field(default=USUAL_SYMPTOMS, max_length=9)
