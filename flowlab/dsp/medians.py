@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flowlab.dsp.compiled import compiled
+from flowlab.dsp.types import Samples
+
 
 def median(values: ArrayLike) -> Any:
     """The same as `np.median(values, axis=0)`: NaN where there is no value, or an unknown one."""
@@ -15,6 +18,18 @@ def median(values: ArrayLike) -> Any:
     if ordered.ndim == 1:
         return middle if last == last else last
     return np.where(np.isnan(last), np.nan, middle)
+
+
+@compiled()
+def upper_median(values: Samples) -> float:
+    """`statistics.median_high` of a few known values, for kernels."""
+    median = -np.inf
+    for i in range(len(values)):
+        lower = 0
+        for j in range(len(values)):
+            lower += values[j] < values[i]
+        median = max(median, values[i] if lower <= len(values) // 2 else median)
+    return median
 
 
 def quantile(values: ArrayLike, share: float) -> float:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.medians import upper_median
 from flowlab.dsp.reductions import span_of
 from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.measurement import EMPTY_MMHG, LONGEST_CYCLE_S
@@ -85,13 +86,7 @@ def _learn_zero(pressure: float, state: Samples) -> None:
     recent[int(state[_RESTED]) % STEADY_BINS] = pressure
     state[_RESTED] = 0 if state[_MISSING] else state[_RESTED] + 1
     if state[_RESTED] >= STEADY_BINS and span_of(recent) < STEADY_MMHG and abs(pressure) < LARGEST_OFFSET_MMHG:
-        median = -math.inf
-        for i in range(STEADY_BINS):
-            lower = 0
-            for j in range(STEADY_BINS):
-                lower += recent[j] < recent[i]
-            median = max(median, recent[i] if lower <= STEADY_BINS // 2 else median)
-        state[_ZERO] = median
+        state[_ZERO] = upper_median(recent)
 
 
 @compiled()

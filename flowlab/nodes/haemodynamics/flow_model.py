@@ -4,17 +4,19 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from flowlab.core.beat_node import Beat, BeatIn, BeatNode
 from flowlab.core.parameters import ASSUMED
 from flowlab.core.ports import EventOut, SignalIn, Wave
-from flowlab.core.records import INTERVAL, MEASURED, Note, label, parameter
-from flowlab.dsp.gaps import bridged
+from flowlab.core.records import INTERVAL, MEASURED, Note, label, parameter, quick_to_make
+from flowlab.dsp.gaps import bridged, has_gap
 from flowlab.dsp.interpolation import value_at
 from flowlab.nodes.blp.result import PressureResult
 from flowlab.nodes.haemodynamics.calibration import Calibration, CalibrationSettings
 from flowlab.nodes.haemodynamics.node import ASSUMPTIONS, DYN_PER_WOOD_UNIT, assumption_note
 from flowlab.nodes.haemodynamics.result import PRESSURE, RESISTANCE_UNIT
-from flowlab.nodes.haemodynamics.windkessel import Aorta, body_surface, run_model
+from flowlab.nodes.haemodynamics.windkessel import Aorta, body_surface, run_beat
 
 LONGEST_DIASTOLE_S = 3.0  # after a longer one the model starts afresh
 FIRST_RESISTANCE = 1.0  # mmHg·s/ml
@@ -23,6 +25,7 @@ MARGIN_SAMPLES = 2  # for the cubic interpolation
 PER_MINUTE = (PRESSURE, INTERVAL)
 
 
+@quick_to_make
 @dataclass(frozen=True)
 class FlowModelResult:
     """The flow that the three-element model of the arteries needs to give this pulse."""
@@ -53,7 +56,8 @@ class FlowModel(BeatNode):
 
     def setup(self) -> None:
         subject = self.subject
-        self._aorta = Aorta.of(subject.age or ASSUMPTIONS["age"][0], subject.sex)
+        self._aorta = np.array(Aorta.of(subject.age or ASSUMPTIONS["age"][0], subject.sex))
+        self._conserves_volume = self.settings.compliance_at == "windkessel"
         self._surface = body_surface(subject.height or math.nan, subject.weight or math.nan)
         self._assumed = " ".join(name for name in ("age", "sex") if getattr(subject, name) is None)
         self._owes_note = subject.sex is None
@@ -65,9 +69,9 @@ class FlowModel(BeatNode):
         return beat.start  # by the time the pulse is reported, its samples are there
 
     def measure(self, beat: Beat) -> FlowModelResult:
-        pulse, rate = self.blp.of(beat), beat.heartbeat.HRT
-        volume = self._stroke_volume(pulse, beat.rr)
-        if note := self._calibration.add(beat.start, volume, beat.rr):
+        pulse, rate, interval = self.blp.of(beat), beat.heartbeat.HRT, beat.rr
+        volume = self._stroke_volume(pulse, interval)
+        if note := self._calibration.add(beat.start, volume, interval):
             self.notes.emit(note)
         # A wider aorta scales all three elements alike, so a calibration needs no second run of the model.
         volume *= self._calibration.factor
@@ -78,8 +82,8 @@ class FlowModel(BeatNode):
             self.notes.emit(Note(ASSUMED, assumption_note("sex", "the mean of both")))
         output, surface = volume * rate / 1000, self._surface
         resistance = DYN_PER_WOOD_UNIT * pulse.FPM / output
-        per_surface = volume / surface, output / surface, resistance * surface
-        return FlowModelResult(volume, output, resistance, *per_surface, self._assumed)
+        stroke_index, cardiac_index, resistance_index = volume / surface, output / surface, resistance * surface
+        return FlowModelResult(volume, output, resistance, stroke_index, cardiac_index, resistance_index, self._assumed)
 
     def finish(self) -> None:
         super().finish()
@@ -94,8 +98,7 @@ class FlowModel(BeatNode):
         if not 0 < foot - last_notch < LONGEST_DIASTOLE_S:
             self._restart(pulse, interval)
             return math.nan
-        wave = self._read(last_notch, notch, pulse)
-        return self._eject(wave, pulse, self._run(wave, last_notch, foot, self._windkessel)[1], interval)
+        return self._eject(self._read(last_notch, notch, pulse), pulse, last_notch, self._windkessel, interval)
 
     def _restart(self, pulse: PressureResult, interval: float) -> None:
         """Hardly any blood flows at the foot, so the windkessel has about the arterial pressure. That is good enough
@@ -105,26 +108,25 @@ class FlowModel(BeatNode):
             wave, self._resistance = self._read(pulse.t_blp_on, pulse.t_blp_off, pulse), FIRST_RESISTANCE
             at_foot = value_at(wave.samples, (pulse.t_blp_on - wave.start) * wave.rate)
             for _ in range(FIRST_ROUNDS):
-                self._eject(wave, pulse, at_foot, interval)
+                self._eject(wave, pulse, pulse.t_blp_on, at_foot, interval)
 
-    def _eject(self, wave: Wave, pulse: PressureResult, at_foot: float, interval: float) -> float:
-        """Runs the model through the systole, and fits its resistance to the volume, which it returns."""
-        volume, self._windkessel = self._run(wave, pulse.t_blp_on, pulse.t_blp_off, at_foot)
+    def _eject(self, wave: Wave, pulse: PressureResult, start: float, windkessel: float, interval: float) -> float:
+        """Runs the model from `start` through the systole, and fits its resistance to the volume, which it returns."""
+        samples, first, rate = wave
+        start, foot, notch = start - first, pulse.t_blp_on - first, pulse.t_blp_off - first
+        volume, self._windkessel = run_beat(
+            samples, rate, start, foot, notch, windkessel, self._resistance, self._conserves_volume, self._aorta
+        )
         self._notch = pulse.t_blp_off if volume > 0 else math.nan
         if volume > 0 and interval > 0:
             self._resistance = pulse.FPM * interval / volume
         return volume
 
-    def _run(self, wave: Wave, start: float, end: float, windkessel: float) -> tuple[float, float]:
-        span = start - wave.start, end - wave.start
-        conserves_volume = self.settings.compliance_at == "windkessel"
-        return run_model(wave.samples, wave.rate, *span, windkessel, self._resistance, conserves_volume, *self._aorta)
-
     def _read(self, start: float, end: float, pulse: PressureResult) -> Wave:
         """At the level of the pulse's own values. Any hole is short, or the pulse would not count as measured."""
-        margin = MARGIN_SAMPLES / self.pressure.rate
+        margin = MARGIN_SAMPLES / self.pressure.info.rate
         wave = self.pressure.wave(start - margin, min(end + margin, self.now - self.pressure.info.lag))
-        if not math.isfinite(wave.samples.sum()):
+        if has_gap(wave.samples):
             wave = wave._replace(samples=bridged(wave.samples))
         if abs(pulse.blp_offset) > 0:
             wave = wave._replace(samples=wave.samples + pulse.blp_offset)

@@ -36,7 +36,7 @@ def assumption_note(name: str, value: str) -> str:
 
 def positive(value: float) -> float:
     """A volume of zero or less says that the method does not hold for this beat."""
-    return value if value > 0 else math.nan
+    return value if value > 0.0 else math.nan
 
 
 class Haemodynamics(BeatNode):
@@ -62,37 +62,49 @@ class Haemodynamics(BeatNode):
     def setup(self) -> None:
         self._rest_factors: list[float] = []
         self._factor = math.nan
-        self._noted: set[str] = set()
         given = self.subject.model_dump()
-        self._body = {name: given[name] or usual for name, (usual, _) in ASSUMPTIONS.items()}
+        body = {name: given[name] or usual for name, (usual, _) in ASSUMPTIONS.items()}
+        self._age, self._distance = body["age"], body["electrode_distance"]
+        self._resistivity = blood_resistivity(body["haematocrit"])
         self._not_given = [name for name in ASSUMPTIONS if given[name] is None]
+        self._noted: set[str] = set()
+        self._assumed: dict[tuple[bool, bool], str] = {}  # the answers of `_assumptions`
 
     def measure(self, beat: Beat) -> FlowResult:
         pressure, rate = self.blp.of(beat), beat.heartbeat.HRT
-        if pressure.blp_quality not in MEASURED:
-            pressure = PressureResult()  # held values must not pass for measured ones
         by_integral, by_kubicek = self._impedance_volumes(self.icg.of(beat))
-        by_contour = positive(wesseling_volume(pressure.PSA, pressure.FPM, rate, self._body["age"]))
-        by_pulse = self._pulse_pressure_volume(pressure, by_contour, self.rhythm.of(beat))
-        volumes = (by_integral, by_kubicek, by_contour, by_pulse)
-        outputs = [volume * rate / 1000 for volume in volumes]
-        resistances = [positive(DYN_PER_WOOD_UNIT * pressure.FPM / output) for output in outputs]
-        assumed = self._assumptions(by_integral > 0 or by_kubicek > 0, by_contour > 0 or by_pulse > 0)
-        return FlowResult(*volumes, *outputs, *resistances, assumed)  # type: ignore[arg-type, call-arg]
+        mean = by_contour = by_pulse = math.nan
+        if pressure.blp_quality in MEASURED:  # held values must not pass for measured ones
+            mean = pressure.FPM
+            by_contour = positive(wesseling_volume(pressure.PSA, mean, rate, self._age))
+            by_pulse = self._pulse_pressure_volume(beat, pressure, by_contour)
+        methods = by_integral > 0.0 or by_kubicek > 0.0, by_contour > 0.0 or by_pulse > 0.0
+        if methods not in self._assumed:
+            self._assumed[methods] = self._assumptions(*methods)
+        coi, cok = by_integral * rate / 1000.0, by_kubicek * rate / 1000.0
+        cow, cop = by_contour * rate / 1000.0, by_pulse * rate / 1000.0
+        load = DYN_PER_WOOD_UNIT * positive(mean)
+        return FlowResult(
+            by_integral, by_kubicek, by_contour, by_pulse,
+            coi, cok, cow, cop,
+            load / coi, load / cok, load / cow, load / cop,
+            self._assumed[methods],
+        )  # fmt: skip
 
     def _impedance_volumes(self, icg: IcgResult) -> tuple[float, float]:
         if icg.icg_quality != OK:
             return math.nan, math.nan
         base = icg.Zup if icg.Zup > 0 else self.settings.base_impedance or math.nan
-        ml_per_ohm = blood_resistivity(self._body["haematocrit"]) * (self._body["electrode_distance"] / base) ** 2
+        ml_per_ohm = self._resistivity * (self._distance / base) ** 2
         return positive(ml_per_ohm * icg.PSI), positive(ml_per_ohm * icg.DZM * icg.ETI / 1000)
 
-    def _pulse_pressure_volume(self, pressure: PressureResult, by_contour: float, rhythm: RhythmResult) -> float:
+    def _pulse_pressure_volume(self, beat: Beat, pressure: PressureResult, by_contour: float) -> float:
         share = positive(pressure.FPP) / positive(pressure.FPS + pressure.FPD)
-        factor = by_contour / share
-        if len(self._rest_factors) < self.settings.rest_beats and factor > 0 and rhythm.premature != YES:
-            self._rest_factors.append(factor)
-            self._factor = median(self._rest_factors)
+        if len(self._rest_factors) < self.settings.rest_beats:
+            factor = by_contour / share
+            if factor > 0 and self.rhythm.of(beat).premature != YES:
+                self._rest_factors.append(factor)
+                self._factor = median(self._rest_factors)
         return self._factor * share
 
     def _assumptions(self, by_impedance: bool, by_pressure: bool) -> str:

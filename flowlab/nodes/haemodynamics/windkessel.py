@@ -30,13 +30,25 @@ def body_surface(height: float, weight: float) -> float:
     return 0.007184 * math.pow(weight, 0.425) * math.pow(height, 0.725)
 
 
+@compiled("f8[::1], f8, f8, f8, f8, f8, f8, b1, f8[::1]")
+def run_beat(
+    pressure: Samples,
+    rate: float,
+    start: float,
+    foot: float,
+    notch: float,
+    windkessel: float,
+    resistance: float,
+    conserves_volume: bool,
+    aorta: Samples,
+) -> tuple[float, float]:
+    """Run the model from `start` to the foot, and on to the notch. Returns what `_run` does for that systole."""
+    _, at_foot = _run(pressure, rate, start, foot, windkessel, resistance, conserves_volume, aorta)
+    return _run(pressure, rate, foot, notch, at_foot, resistance, conserves_volume, aorta)
+
+
 @compiled()
-def _compliance_per_cm(pressure: float, largest_area: float, softest_at: float, width: float) -> float:
-    return largest_area / (math.pi * width * (1 + ((pressure - softest_at) / width) ** 2))
-
-
-@compiled("f8[::1], f8, f8, f8, f8, f8, b1, f8, f8, f8")
-def run_model(
+def _run(
     pressure: Samples,
     rate: float,
     start: float,
@@ -44,14 +56,13 @@ def run_model(
     windkessel: float,
     resistance: float,
     conserves_volume: bool,
-    largest_area: float,
-    softest_at: float,
-    width: float,
+    aorta: Samples,
 ) -> tuple[float, float]:
     """The volume in ml that flows in from `start` to `end`, and the windkessel's pressure then.
 
     Both times are seconds from the first sample. `windkessel` is its pressure at the start, and the `resistance` is in
-    mmHg·s/ml. Each step is by the implicit midpoint rule, which is stable however stiff the aorta.
+    mmHg·s/ml. `aorta` has the fields of `Aorta`. Each step is by the implicit midpoint rule, which is stable however
+    stiff the aorta.
 
     If it `conserves_volume`, the windkessel's compliance is that at its own pressure. At the arterial pressure it would
     fill while stiff and drain while soft, and so give out more in each beat than it took in.
@@ -60,17 +71,19 @@ def run_model(
         return 0.0, windkessel
     steps = math.ceil((end - start) / LONGEST_STEP_S)
     step, volume = (end - start) / steps, 0.0
+    largest_area, softest_at, per_width = aorta[0], aorta[1], 1 / aorta[2]
+    most_compliance = largest_area * per_width / math.pi  # per cm; elsewhere it is this over the `stiffness`
+    storage = 2 * AORTA_CM * most_compliance / step
     for i in range(steps):
         arterial = value_at(pressure, (start + (i + 0.5) * step) * rate)
-        area = largest_area * (0.5 + math.atan((arterial - softest_at) / width) / math.pi)
-        compliance = _compliance_per_cm(arterial, largest_area, softest_at, width)
-        admittance = math.sqrt(DYN_PER_MMHG * area * compliance / BLOOD_DENSITY)  # 1 / Z
-        midway = windkessel
+        strain = (arterial - softest_at) * per_width
+        area, stiffness = largest_area * (0.5 + math.atan(strain) / math.pi), 1 + strain**2
+        admittance = math.sqrt(DYN_PER_MMHG / BLOOD_DENSITY * most_compliance * area / stiffness)  # 1 / Z
+        inflow, conductance, midway = admittance * arterial, admittance + 1 / resistance, windkessel
         for _ in range(2):  # the second time with the compliance in the middle of the step
             if conserves_volume:
-                compliance = _compliance_per_cm(midway, largest_area, softest_at, width)
-            storage = 2 * AORTA_CM * compliance / step
-            midway = (storage * windkessel + admittance * arterial) / (storage + admittance + 1 / resistance)
+                stiffness = 1 + ((midway - softest_at) * per_width) ** 2
+            midway = (storage * windkessel + inflow * stiffness) / (storage + conductance * stiffness)
         volume += admittance * (arterial - midway) * step
         windkessel = 2 * midway - windkessel
     return volume, windkessel

@@ -1,77 +1,85 @@
-"""Running averages of values that come once a beat."""
+"""Running averages of values that come once a beat.
+
+Each forgets exponentially over its span in seconds. While it is young it is the plain mean, so it needs no start value.
+"""
 
 import math
-from collections import deque
-from statistics import median_high
+
+import numpy as np
+
+from flowlab.dsp.compiled import compiled
+from flowlab.dsp.medians import upper_median
+from flowlab.dsp.types import Samples
 
 LONGEST_BEAT_S = 3.0  # the value after a gap stands for no longer than this
 
+VALUE, WEIGHT, SPAN = range(3)  # an average is these three numbers
 
-class Average:
-    """Forgets exponentially over `span` seconds. While it is young it is the plain mean, so it needs no start value."""
+# Places in a course's state: three averages, how many values it has had, and the latest few, in turn.
+PRESENT, RECENT, USUAL, COUNT, LAST = 0, 3, 6, 9, 10
 
-    def __init__(self, span: float) -> None:
-        self.span, self._weight = span, 0.0
-        self.value = math.nan
 
-    def add(self, value: float, seconds: float) -> float:
-        share = -math.expm1(-seconds / self.span)
-        self.value = self.value if self._weight else value
-        self._weight += share * (1 - self._weight)
-        self.value += share / self._weight * (value - self.value)
-        return self.value
+def new_average(span: float) -> Samples:
+    return np.array([math.nan, 0.0, span])
+
+
+@compiled("f8[::1], f8, f8")
+def add_to_average(average: Samples, value: float, seconds: float) -> float:
+    """Returns the new average, with a value that stands for so many seconds."""
+    share = -math.expm1(-seconds / average[SPAN])
+    before = average[VALUE] if average[WEIGHT] else value
+    average[WEIGHT] += share * (1 - average[WEIGHT])
+    average[VALUE] = before + share / average[WEIGHT] * (value - before)
+    return average[VALUE]
 
 
 class Course:
     """The logarithm of one quantity, so that differences are shares, averaged over three spans.
 
-    A median of a few beats comes first: it drops ectopic and false beats.
+    A median of a few beats comes first: it drops ectopic and false beats. The attributes are there to be read.
     """
 
     def __init__(self, median_of: int, present: float, recent: float, usual: float) -> None:
-        self._last: deque[float] = deque(maxlen=median_of)
-        self.present, self.recent, self.usual = Average(present), Average(recent), Average(usual)
-        self.latest = math.nan
+        self._state = np.concatenate([*map(new_average, (present, recent, usual)), np.zeros(1 + median_of)])
+        self.latest = self.present = self.recent = self.usual = math.nan
+        self.fall = 0.0  # how far the present lies under the usual level; 0 while unknown
         self.time = -math.inf
         self.seconds = 0.0  # for which the latest value stands
 
     def add(self, time: float, value: float, learn: bool = True) -> bool:
         """Returns whether the value was of use. Without `learn`, the usual level stays as it is."""
-        if not (0 < value < math.inf and time > self.time):
+        seconds = time - self.time
+        if not (0.0 < value < math.inf and seconds > 0.0):
             return False
-        self.seconds, self.time = min(time - self.time, LONGEST_BEAT_S), time
-        self._last.append(math.log(value))
-        self.latest = median_high(self._last)
-        self.present.add(self.latest, self.seconds)
-        self.recent.add(self.latest, self.seconds)
-        if learn:
-            self.usual.add(self.latest, self.seconds)
+        self.time, self.seconds = time, seconds if seconds < LONGEST_BEAT_S else LONGEST_BEAT_S
+        self.latest, self.present, self.recent, self.usual, self.fall = _add(self._state, value, self.seconds, learn)
         return True
 
-    @property
-    def fall(self) -> float:
-        """How far the present lies under the usual level; 0 while unknown."""
-        return known(self.usual.value - self.present.value)
+    def set_levels(self, present: float, recent: float, usual: float) -> None:
+        self._state[PRESENT:COUNT:3] = self.present, self.recent, self.usual = present, recent, usual
+        self.fall = known(usual - present)
 
-    @property
-    def sag(self) -> float:
-        """The same for the recent level."""
-        return known(self.usual.value - self.recent.value)
-
-    @property
-    def levels(self) -> tuple[float, float, float]:
-        return self.present.value, self.recent.value, self.usual.value
-
-    def go_back_to(self, levels: tuple[float, float, float]) -> None:
+    def go_back_to(self, present: float, recent: float, usual: float) -> None:
         """Forgets what has come since the averages had these values."""
-        self.present.value, self.recent.value, self.usual.value = levels
-        self.latest = self.present.value
-        self._last.extend([self.latest] * len(self._last))
+        self.set_levels(present, recent, usual)
+        self.latest = self._state[LAST:] = present
+        self._state[COUNT] = min(2 * self._state[COUNT], len(self._state) - LAST)  # as if it had come that often
 
     def lower(self, fall: float, seconds: float) -> None:
         """As if the values of the last seconds had all been lower by this much."""
-        for average in (self.present, self.recent):
-            average.value += fall * math.expm1(-seconds / average.span)
+        present, recent = (fall * math.expm1(-seconds / self._state[first + SPAN]) for first in (PRESENT, RECENT))
+        self.set_levels(self.present + present, self.recent + recent, self.usual)
+
+
+@compiled("f8[::1], f8, f8, b1")
+def _add(state: Samples, value: float, seconds: float, learn: bool) -> tuple[float, float, float, float, float]:
+    """Returns the median, the three levels and the fall."""
+    last, count = state[LAST:], int(state[COUNT])
+    last[count % len(last)], state[COUNT] = math.log(value), count + 1
+    latest = upper_median(last[: count + 1])
+    present, recent = add_to_average(state[PRESENT:], latest, seconds), add_to_average(state[RECENT:], latest, seconds)
+    usual = add_to_average(state[USUAL:], latest, seconds) if learn else state[USUAL + VALUE]
+    return latest, present, recent, usual, 0.0 if math.isnan(usual) else usual - present
 
 
 def known(change: float) -> float:
@@ -81,3 +89,8 @@ def known(change: float) -> float:
 
 def percent_lost(fall: float) -> float:
     return -100 * math.expm1(-fall)
+
+
+def held(value: float, most: float = math.inf) -> float:
+    """The value, held between zero and `most`; zero if it is unknown."""
+    return (value if value < most else most) if value > 0.0 else 0.0

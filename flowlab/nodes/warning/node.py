@@ -97,35 +97,36 @@ class EarlyWarning(BeatNode):
         return beat.start
 
     def measure(self, beat: Beat) -> WarningResult:
-        pulse = self.blp.of(beat)
+        start, heartbeat, pulse = beat.start, beat.heartbeat, self.blp.of(beat)
         measured = pulse.blp_quality in MEASURED and pulse.FPM > 0
         unbroken, self._unbroken = self._unbroken and measured, measured
         if measured:
-            self._pulse_at = beat.start
-        if beat.start < self._strain_until:
+            self._pulse_at = start
+        if start < self._strain_until:
             return WarningResult()
-        if measured and beat.start - self._pressure_at > FORGET_AFTER_S:
+        if measured and start - self._pressure_at > FORGET_AFTER_S:
             self._start_afresh()
-        if beat.trigger == "ecg" or unbroken:  # else the interval may hide beats
-            self._trends.add_rate(beat.start, beat.heartbeat.HRT, is_pulse=beat.trigger != "ecg")
-            self._rate, self._rate_at = beat.heartbeat.HRT, beat.start
+        if heartbeat.trigger == "ecg" or unbroken:  # else the interval may hide beats
+            self._trends.add_rate(start, heartbeat.HRT, is_pulse=heartbeat.trigger != "ecg")
+            self._rate, self._rate_at = heartbeat.HRT, start
         if measured:
-            self._pressure_at = max(self._pressure_at, beat.start)
+            if start > self._pressure_at:
+                self._pressure_at = start
             offset = pulse.blp_offset if math.isfinite(pulse.blp_offset) else 0.0  # a recalibration is no change
-            rate = self._rate if self._rate_at == beat.start else math.nan
-            self._trends.add_pulse(ShownPressure(beat.start, pulse.FPM - offset, pulse.FPP, rate), pulse.FPS - offset)
-            self._trends.add_extra("arrival", beat.start, pulse.PTP)
-        elif pulse.blp_quality == CALIBRATING or not self._pulse_at < beat.start - LOOK_S <= self._pressure_at:
+            rate = self._rate if self._rate_at == start else math.nan
+            self._trends.add_pulse(ShownPressure(start, pulse.FPM - offset, pulse.FPP, rate), pulse.FPS - offset)
+            self._trends.extras["arrival"].add(start, pulse.PTP)
+        elif pulse.blp_quality == CALIBRATING or not self._pulse_at < start - LOOK_S <= self._pressure_at:
             return WarningResult()
         return WarningResult(self._assess())
 
     def on_icg(self, time: float, ejection: IcgResult) -> None:
         if ejection.icg_quality == OK and time >= self._strain_until:
-            self._trends.add_extra("stroke", time, ejection.DZM * ejection.ETI)  # Kubicek's volume, but for its scale
+            self._trends.extras["stroke"].add(time, ejection.DZM * ejection.ETI)  # Kubicek's volume, but for its scale
 
     def on_nir(self, time: float, light: NirResult) -> None:
         if light.nir_quality == OK and time >= self._strain_until:
-            self._trends.add_extra("light", time, light.BVP)
+            self._trends.extras["light"].add(time, light.BVP)
 
     def on_phases(self, time: float, phase: Phase) -> None:
         if phase.kind == "strain":
@@ -187,7 +188,7 @@ class EarlyWarning(BeatNode):
         if latch.raised:
             self._consider_clearing(risk)
         elif risk >= self._limit:
-            self._usual_at_warning, self._risky_at = self._trends.pressure.mean.usual.value, self.now
+            self._usual_at_warning, self._risky_at = self._trends.pressure.mean.usual, self.now
             latch.observe(True, f"A faint may be near: {', '.join(self._trends.describe())}. {ADVICE}")
         else:
             latch.forget()
@@ -196,7 +197,7 @@ class EarlyWarning(BeatNode):
     def _consider_clearing(self, risk: float) -> None:
         if risk >= CLEAR_SHARE * self._limit:
             self._risky_at = self.now
-        if self._usual_at_warning - self._trends.pressure.mean.present.value < RECOVERED:
+        if self._usual_at_warning - self._trends.pressure.mean.present < RECOVERED:
             self._latch.observe(self._risky_at == self.now, "The pressure has recovered.")
         else:
             self._latch.observe(self.now - self._risky_at < STEADY_S, "The pressure is no longer falling.")

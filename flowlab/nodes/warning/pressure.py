@@ -3,10 +3,10 @@
 import math
 from collections import deque
 from statistics import median
-from typing import NamedTuple
+from typing import TypeAlias
 
 from flowlab.nodes.alarms.medians import PRESSURE_BEATS
-from flowlab.nodes.warning.averages import Average, Course
+from flowlab.nodes.warning.averages import VALUE, Course, add_to_average, held, known, new_average
 from flowlab.nodes.warning.steps import HISTORY_S, PressureStep, ShownPressure, StepFinder
 
 QUICK_S = 3.0  # the pressure can halve in ten seconds
@@ -27,13 +27,8 @@ SYSTOLIC_TIMES = 1.2  # the mean's fall counts up to this many times the systoli
 SAG_TIMES = 1.2  # and the recent fall up to this many times the present one
 
 
-class Memory(NamedTuple):
-    """The averages as they were at one reading."""
-
-    time: float
-    mean: tuple[float, float, float]
-    systolic: tuple[float, float, float]
-    variance: float
+# The averages at one reading: its time, the levels of the mean and of the systolic pressure, and the variance.
+Memory: TypeAlias = tuple[float, tuple[float, float, float], tuple[float, float, float], float]
 
 
 class PressureTrend:
@@ -43,73 +38,74 @@ class PressureTrend:
         self.mean = Course(PRESSURE_BEATS, QUICK_S, RECENT_S, USUAL_S)
         self._systolic = Course(1, QUICK_S, RECENT_S, USUAL_S)
         self._peaks: deque[float] = deque(maxlen=PRESSURE_BEATS)
-        self._variance = Average(SWING_S)
+        self._squared_strays = new_average(SWING_S)
+        self._variance = math.nan  # its value
         self._steps = StepFinder()
         self._past: deque[Memory] = deque()
         self._shown: deque[ShownPressure] = deque(maxlen=LASTING_BEATS)  # the last readings, without the offset
         self._last_step: PressureStep | None = None
         self._offset = 0.0  # mmHg
-        self._unsure = False  # whether a drop is under way that may be the cuff's
         self._cuff_failed = False
-
-    @property
-    def is_in_doubt(self) -> bool:
-        """The pressure cannot be judged: for some seconds of a sudden drop, and while a failed cuff shows no pulse."""
-        return self._unsure or self._cuff_failed
+        # The pressure cannot be judged for some seconds of a sudden drop, and while a failed cuff shows no pulse.
+        self.is_in_doubt = False
 
     def add(self, reading: ShownPressure, systolic: float, learn: bool, believed: bool = True) -> bool:
         """Returns whether the reading was of use. One that is not `believed` can only show that the cuff has failed."""
-        if not (math.isfinite(reading.mean) and reading.time > self.mean.time):
+        time, mean, peak = reading.time, self.mean, self._systolic
+        if not (math.isfinite(reading.mean) and time > mean.time):
             return False
-        step = self._steps.add(reading, math.exp(self.mean.usual.value) - self._offset)
-        if step and not step.pulse_died and self._offset and self._on_probation():
-            step = None  # one step after another is a fall
-        self._unsure = bool(step and not step.is_sure)
-        if step and step.is_sure:
-            self._make_up_for(step)
-        self._cuff_failed = not reading.pulse and (self._cuff_failed or bool(step and step.is_sure and step.pulse_died))
+        if reading.pulse:
+            self._cuff_failed = False
+        step = self._steps.add(reading, math.exp(mean.usual) - self._offset)
+        is_unsure = step is not None and self._take_step(step, reading)
+        self.is_in_doubt = is_unsure or self._cuff_failed
         if self._cuff_failed or not believed:
             return False
-        offset = self._offset_for(reading)
-        if not self.mean.add(reading.time, reading.mean + offset, learn):
+        self._shown.append(reading)
+        offset = self._offset_for(reading) if self._offset else 0.0
+        if not mean.add(time, reading.mean + offset, learn):
             return False
         self._peaks.append(systolic + offset)
-        self._systolic.add(reading.time, max(self._peaks), learn)
+        peak.add(time, max(self._peaks), learn)
         if learn:
-            self._variance.add((self.mean.latest - self.mean.recent.value) ** 2, self.mean.seconds)
-        self._past.append(Memory(reading.time, self.mean.levels, self._systolic.levels, self._variance.value))
-        while self._past[0].time < reading.time - 2 * HISTORY_S:
-            self._past.popleft()
+            self._variance = add_to_average(self._squared_strays, (mean.latest - mean.recent) ** 2, mean.seconds)
+        past, levels = self._past, (mean.present, mean.recent, mean.usual)
+        past.append((time, levels, (peak.present, peak.recent, peak.usual), self._variance))
+        while past[0][0] < time - 2 * HISTORY_S:
+            past.popleft()
         return True
 
-    @property
-    def fall(self) -> float:
-        """Of the present mean pressure. Ectopic beats lower the mean, but the beats between them keep their height."""
-        return min(self.mean.fall, SYSTOLIC_TIMES * max(self._systolic.fall, 0.0))
+    def falls(self) -> tuple[float, float, float]:
+        """The fall of the present mean pressure, that of the recent one, and the subject's swing.
 
-    @property
-    def sag(self) -> float:
-        """The same for the recent pressure, as far as the fall still lasts."""
-        return min(self.mean.sag, SAG_TIMES * max(self.fall, 0.0))
+        Ectopic beats lower the mean, but the beats between them keep their height. The recent fall counts as far as it
+        still lasts. The swing is how far this subject's pressure commonly strays from its recent level.
+        """
+        mean = self.mean
+        fall = min(mean.fall, SYSTOLIC_TIMES * held(self._systolic.fall))
+        sag = min(known(mean.usual - mean.recent), SAG_TIMES * held(fall))
+        return fall, sag, held(math.sqrt(self._variance), MOST_SWING) + LEAST_SWING
 
-    @property
-    def swing(self) -> float:
-        """How far this subject's pressure commonly strays from its recent level."""
-        return min(math.sqrt(self._variance.value), MOST_SWING) + LEAST_SWING
+    def _take_step(self, step: PressureStep, reading: ShownPressure) -> bool:
+        """Returns whether a drop is under way that may be the cuff's."""
+        if not step.pulse_died and self._offset and self._on_probation():
+            return False  # one step after another is a fall
+        if step.is_sure:
+            self._make_up_for(step)
+            self._cuff_failed |= step.pulse_died and not reading.pulse
+        return not step.is_sure
 
     def _make_up_for(self, step: PressureStep) -> None:
         self._offset += step.drop
         self._last_step = step
-        if before := [memory for memory in self._past if memory.time <= step.start]:
-            self.mean.go_back_to(before[-1].mean)
-            self._systolic.go_back_to(before[-1].systolic)
-            self._variance.value = before[-1].variance
+        if before := [memory for memory in self._past if memory[0] <= step.start]:
+            _, mean, systolic, self._variance = before[-1]
+            self._squared_strays[VALUE] = self._variance
+            self.mean.go_back_to(*mean)
+            self._systolic.go_back_to(*systolic)
 
     def _offset_for(self, reading: ShownPressure) -> float:
-        self._shown.append(reading)
-        if not self._offset:
-            return 0.0
-        usual = math.exp(self.mean.usual.value)
+        usual = math.exp(self.mean.usual)
         has_come_back = (
             usual - min(shown.mean for shown in list(self._shown)[-PRESSURE_BEATS:]) < BACK_SHARE * self._offset
         )
@@ -118,7 +114,7 @@ class PressureTrend:
         elif (step := self._on_probation()) and self._began_a_faint(step):
             hidden = min(step.drop, self._offset)
             for course in (self.mean, self._systolic):
-                course.lower(math.log1p(hidden / math.exp(course.recent.value)), reading.time - step.start)
+                course.lower(math.log1p(hidden / math.exp(course.recent)), reading.time - step.start)
             self._offset, self._last_step = self._offset - hidden, None
         return max(min(self._offset, (1 + MOST_LIFT) * usual - reading.mean), 0.0)
 
@@ -129,6 +125,6 @@ class PressureTrend:
 
     def _began_a_faint(self, step: PressureStep) -> bool:
         pulse, mean = median(shown.pulse for shown in self._shown), median(shown.mean for shown in self._shown)
-        further = 1 - (mean + self._offset) / math.exp(self.mean.usual.value)
+        further = 1 - (mean + self._offset) / math.exp(self.mean.usual)
         has_narrowed = 0 < pulse < (1 - FURTHER_NARROWING) * step.pulse
         return further > (FURTHER_FALL if has_narrowed else 2 * FURTHER_FALL)

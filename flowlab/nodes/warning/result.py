@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from flowlab.core.records import parameter
+from flowlab.core.records import parameter, quick_to_make
 
 
+@quick_to_make
 @dataclass(frozen=True)
 class WarningResult:
     """How near a faint seems at this beat."""

@@ -12,6 +12,7 @@ from statistics import median_high
 from typing import NamedTuple
 
 LEVEL_BEATS = 3  # their median is the level at one moment
+LATEST = range(-LEVEL_BEATS, 0)
 HISTORY_S = 30.0
 BEFORE_S = 10.0  # the level before a step is that of one Mayer wave
 HALF_STEP_S = 2.5  # a step is all but over this long after its middle
@@ -54,10 +55,11 @@ class StepFinder:
             readings.popleft()
         if len(readings) < 2 * LEVEL_BEATS:
             return None
-        latest = [readings[-i] for i in range(1, LEVEL_BEATS + 1)]
-        if all(
-            r.mean > usual_mean - LEAST_DROP_MMHG / 2 and r.pulse > PULSE_DEAD * readings[0].pulse for r in latest
-        ):  # nearly always; the rest costs more
+        least_mean, least_pulse = usual_mean - LEAST_DROP_MMHG / 2, PULSE_DEAD * readings[0].pulse
+        for latest in LATEST:
+            if not (readings[latest].mean > least_mean and readings[latest].pulse > least_pulse):
+                break
+        else:  # nearly always; the rest costs more
             return None
         step = _find_step(list(readings), usual_mean)
         if step and step.is_sure:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flowlab.nodes.alarms.even_rate import EvenRate
 from flowlab.nodes.alarms.medians import PRESSURE_BEATS, RATE_BEATS
-from flowlab.nodes.warning.averages import Course, known, percent_lost
+from flowlab.nodes.warning.averages import Course, held, percent_lost
 from flowlab.nodes.warning.pressure import LEAST_SWING, RECENT_S, PressureTrend
 from flowlab.nodes.warning.steps import ShownPressure
 
@@ -58,7 +58,7 @@ class Trends:
         self._mean = self.pressure.mean
         self._pulse = Course(PRESSURE_BEATS, PRESENT_S, RECENT_S, RESTING_S)
         self._rate = Course(RATE_BEATS, PRESENT_S, RECENT_S, RESTING_S)
-        self._extras = {name: Course(RATE_BEATS, *EXTRA_S) for name in EXTRAS}
+        self.extras = {name: Course(RATE_BEATS, *EXTRA_S) for name in EXTRAS}
         self._even_rate = EvenRate()
         self._peak_rate = -math.inf
         self._learnt = 0.0
@@ -83,34 +83,28 @@ class Trends:
 
     def add_rate(self, time: float, beats_per_minute: float, is_pulse: bool) -> None:
         rate = self._rate
-        for beat in self._even_rate.add(time, beats_per_minute, is_pulse):
-            rate.add(*beat, self._at_rest())
-            if (
-                self._mean.fall < -OVERSHOOT
-            ):  # the reflex slows the heart, as after a strain; that is no sign of a faint
-                self._peak_rate = rate.recent.value = min(rate.recent.value, rate.latest)
-            lead = max(self._peak_rate - rate.recent.value, 0.0)
-            self._peak_rate = rate.recent.value + lead * math.exp(-rate.seconds / PEAK_RATE_S)
-
-    def add_extra(self, name: str, time: float, value: float) -> None:
-        self._extras[name].add(time, value)
+        for start, even in self._even_rate.add(time, beats_per_minute, is_pulse):
+            rate.add(start, even, self._at_rest())
+            if self._mean.fall < -OVERSHOOT:
+                # The reflex slows the heart, as after a strain. That is no sign of a faint.
+                self._peak_rate = min(rate.recent, rate.latest)
+                rate.set_levels(rate.present, self._peak_rate, rate.usual)
+            self._peak_rate = rate.recent + held(self._peak_rate - rate.recent) * math.exp(-rate.seconds / PEAK_RATE_S)
 
     def signs(self) -> FaintSigns | None:
         """None until the subject's usual level is known, and while the cuff seems at fault."""
         pressure, rate = self.pressure, self._rate
         if self._learnt < LEARNING_S or pressure.is_in_doubt:
             return None
-        fall, swing = pressure.fall, pressure.swing
-        counts = min(max(fall / FULL_FALL, 0.0), 1.0)
-        return FaintSigns(
-            fall=fall / swing,
-            sag=pressure.sag / swing,
-            slowing=counts * self._slowing(),
-            pulseless=max(fall, 0.0) * self._pulseless,
-            widening=max(-self._pulse.fall, 0.0) * counts,
-            surge=max(known(rate.latest - rate.recent.value) - SURGE_FROM, 0.0),
-            support=counts * sum(map(self._agreement, EXTRAS)) / len(EXTRAS),
-        )
+        fall, sag, swing = pressure.falls()
+        slowing = pulseless = widening = support = 0.0
+        if fall > 0.0:
+            counts = held(fall / FULL_FALL, 1.0)
+            slowing, pulseless = counts * self._slowing(), fall * self._pulseless
+            widening = counts * held(-self._pulse.fall)
+            support = counts * sum(map(self._agreement, EXTRAS)) / len(EXTRAS)
+        surge = held(rate.latest - rate.recent - SURGE_FROM)
+        return FaintSigns(fall / swing, sag / swing, slowing, pulseless, widening, surge, support)
 
     def describe(self) -> list[str]:
         """What has changed, in the operator's words."""
@@ -130,14 +124,14 @@ class Trends:
 
     def _at_rest(self) -> bool:
         """The high pressure of exercise must not become the usual one, or the recovery would look like a faint."""
-        exerted = self.exercising or max(self._rate.fall, self._pulse.fall) < -EXERTION
+        exerted = self.exercising or (self._rate.fall < -EXERTION and self._pulse.fall < -EXERTION)
         return not exerted or self._learnt < LEARNING_S
 
     def _slowing(self) -> float:
-        return min(max(known(self._peak_rate - self._rate.present.value), 0.0), MOST_SLOWING)
+        return held(self._peak_rate - self._rate.present, MOST_SLOWING)
 
     def _agreement(self, name: str) -> float:
-        course = self._extras[name]
+        course = self.extras[name]
         if self._mean.time - course.time > EXTRA_STALE_S:
             return 0.0
-        return min(max(course.fall / EXTRAS[name].full, 0.0), 1.0)
+        return held(course.fall / EXTRAS[name].full, 1.0)
