@@ -27,16 +27,12 @@ BLOCK_S, REPEATS = 30.0, 15  # blocks as in an offline run
 ecg, rate = np.load(sys.argv[1]), float(sys.argv[2])
 
 def detector():
-    from flowlab.dsp.liveness import LivenessDetector, Signs
-    from flowlab.dsp.pacing import SpikeRemover
-    from flowlab.dsp.qrs import QrsDetector
-    from flowlab.nodes.trigger.lead import FLAT_S, SHORTEST_GAP_S
+    from flowlab.dsp.qrs import LeadDetector
+    from flowlab.nodes.trigger.lead import DROPOUT_SIGNS
 
-    dropouts = LivenessDetector(rate, Signs(flat_s=FLAT_S), SHORTEST_GAP_S)
-    spikes, peaks, step = SpikeRemover(rate), QrsDetector(rate), round(BLOCK_S * rate)
+    lead, step = LeadDetector(rate, DROPOUT_SIGNS), round(BLOCK_S * rate)
     for first in range(0, len(ecg), step):
-        dropouts.push(ecg[first : first + step])
-        peaks.push(spikes.push(ecg[first : first + step])[0])
+        lead.push(ecg[first : first + step])
 
 def node():
     feed(Trigger, {"ecg": Signal(ecg, rate, "mV")}, block=BLOCK_S)

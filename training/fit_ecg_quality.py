@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from flowlab.dsp.qrs.decisions import REPORTED
 from flowlab.dsp.qrs.detector import QUALITY_WEIGHTS_FILE, QrsDetector
+from flowlab.dsp.qrs.state import RATING
 from training import qrs_stress
 from training.ecg_noise import any_noise, in_band, slow_signal, with_tachycardia
 from training.fit_qrs import electrode_motion, fit, read_set
@@ -40,9 +40,7 @@ OTHER_SIGNALS = {"calibration": "blp", "valsalva": "blp", "breaths": "resp", "cu
 
 def detect(samples, rate):
     """The time of each detection, and its measures of quality."""
-    detector = QrsDetector(rate)
-    times = np.array([peak.time for peak in detector.push(np.ascontiguousarray(samples))])
-    return times, detector.found[: len(times), REPORTED:]
+    return QrsDetector(rate).traced(np.ascontiguousarray(samples), RATING)
 
 
 def is_near(times, beats):

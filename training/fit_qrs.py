@@ -16,8 +16,7 @@ import numpy as np
 import pandas as pd
 
 from flowlab.dsp.qrs.detector import WEIGHTS_FILE, QrsDetector
-from flowlab.dsp.qrs.evidence import FEATURES, UNITS
-from flowlab.dsp.qrs.state import RATE
+from flowlab.dsp.qrs.state import FEATURES, LOOK, UNITS
 from flowlab.nodes.trigger import Trigger
 from flowlab.testing import Signal, feed
 from training.labelled import read_first_signal, read_labels
@@ -56,18 +55,14 @@ def first_weights():
 
 
 def examples(weights, samples, rate, beats, skip):
-    detector = QrsDetector(rate, weights)
-    detector.trace = np.zeros((int(20 * len(samples) / rate), FEATURES + 1))
-    detector.push(samples)
-    rows = detector.trace[1 : int(detector.trace[0, 0]) + 1]
-    times = rows[:, FEATURES] / RATE - detector.delay
+    times, features = QrsDetector(rate, weights).traced(samples, LOOK)
     labels = np.concatenate([[-np.inf], beats, [np.inf]])
     after = np.searchsorted(labels, times)
     distance = np.minimum(labels[after] - times, times - labels[after - 1])
     keep = (distance < HIT) | (distance > MISS)
     for start, end in skip:
         keep &= (times < start) | (times > end)
-    return np.column_stack([rows[:, :FEATURES], np.ones(len(rows)), distance < HIT])[keep].astype(np.float32)
+    return np.column_stack([features, np.ones(len(times)), distance < HIT])[keep].astype(np.float32)
 
 
 def thin(rows, weights, random):
@@ -133,7 +128,7 @@ def run_trigger(weights, samples, rate, beats, skip):
         def setup(self):
             super().setup()
             for lead in self._leads._leads:
-                lead.detector.weights = weights
+                lead.detector.use_weights(weights)
 
     found = feed(Fitted, {"ecg": Signal(samples, rate)}, block=60.0)["beats"]
     return scoring.Scored({"r": beats, "skip": skip}, pd.DataFrame({"time": [beat.time for beat in found]}))

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from statistics import median_high
 
 SEARCH_S = 0.8  # an unknown delay is looked for over one interval, but no further than this
 STRAY_S = 0.15  # a known one is followed this far outside that range; noise must not walk it to a neighbour's pulse
@@ -17,11 +16,7 @@ class Arrival:
         self._earliest = earliest
         self._delays: deque[float] = deque(maxlen=REMEMBERED)
         self._unseen = 0
-        self.usual = math.nan  # while unknown
-
-    @property
-    def known(self) -> bool:
-        return bool(self._delays)
+        self.known, self.usual = False, math.nan
 
     def search(self, interval: float) -> tuple[float, float]:
         """The range of delays in which each beat has exactly one pulse."""
@@ -31,7 +26,7 @@ class Arrival:
         """A beat's delay, or NaN if it had no pulse."""
         if self._earliest - STRAY_S <= delay <= self._earliest + SEARCH_S + STRAY_S:
             self._delays.append(delay)
-            self.usual, self._unseen = median_high(self._delays), 0
+            self.known, self.usual, self._unseen = True, sorted(self._delays)[len(self._delays) // 2], 0
             return
         self._unseen += 1
         if self._unseen >= min(LOST_AFTER, len(self._delays)):
@@ -39,7 +34,7 @@ class Arrival:
 
     def forget(self) -> None:
         self._delays.clear()
-        self.usual = math.nan
+        self.known, self.usual = False, math.nan
 
 
 def arrivals(earliest: dict[str, float], own: str, device_delay: float) -> dict[str, Arrival]:

@@ -157,17 +157,22 @@ def step_sections(sections: Sections, state: Samples, value: float) -> float:
     return value
 
 
+@compiled()
+def step_through_gaps(sections: Sections, state: Samples, value: float) -> float:
+    """Filter any value; a gap gives NaN. A `state` of NaN settles on the next value."""
+    if not math.isfinite(value):
+        state[0, 0] = math.nan
+        return math.nan
+    if not math.isfinite(state[0, 0]):
+        settle(sections, state, value)
+    return step_sections(sections, state, value)
+
+
 @compiled("f8[:, ::1], f8[:, ::1], f8[::1], f8[::1]")
 def run_sections(sections: Sections, state: Samples, samples: Samples, filtered: Samples) -> None:
-    """Filter `samples` into `filtered`, which may be the same array. A `state` of NaN settles on the next value."""
+    """Filter `samples` into `filtered`, which may be the same array."""
     for i in range(len(samples)):
-        value = samples[i]
-        if not math.isfinite(value):
-            state[0, 0] = filtered[i] = np.nan
-            continue
-        if not math.isfinite(state[0, 0]):
-            settle(sections, state, value)
-        filtered[i] = step_sections(sections, state, value)
+        filtered[i] = step_through_gaps(sections, state, samples[i])
 
 
 def _check(rate: float, *edges: float) -> None:

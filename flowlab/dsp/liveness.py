@@ -5,9 +5,9 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.scanning import Bytes, Record, Table, add_row, new_record, new_table, rows_of
 from flowlab.dsp.types import Samples
 
 BIN_S = 0.25  # judged this often; a stray NaN or one clipped peak is outvoted within a bin
@@ -29,79 +29,135 @@ class Signs(NamedTuple):
     flat_s: float = math.inf  # flat for this long is dead
     railed_s: float = math.inf  # so is jumping between two rails for this long
     floor: float = -math.inf  # and staying under this level
+    bin_s: float = BIN_S  # no gap of this length or more goes unnoticed
 
 
-# The slots of the state array: the bin being filled, the flat stretch that it may continue, the verdict.
-_SEEN, _FINITE, _LOW, _HIGH, _AT_LOW, _AT_HIGH, _FLAT_LOW, _FLAT_HIGH, _FLAT_BINS, _RAILED_BINS, _VERDICT = range(11)
+ANY_SIGNAL = Signs()  # only missing samples tell
+
+
+class Dropout(NamedTuple):
+    """A change of verdict. A signal starts out live."""
+
+    sample: int  # that decided it
+    verdict: Liveness
+    since: float  # the earliest time at which its cause can have begun
+
+
+LIVENESS = np.dtype(
+    [
+        ("rate", "f8"),
+        ("width", "i8"),  # of a bin, in samples
+        ("flat_range", "f8"),
+        ("flat_s", "f8"),
+        ("railed_s", "f8"),
+        ("floor", "f8"),
+        ("count", "i8"),  # of all samples so far
+        # The bin being filled
+        ("seen", "i8"),
+        ("finite", "i8"),
+        ("low", "f8"),
+        ("high", "f8"),
+        ("at_low", "i8"),
+        ("at_high", "i8"),
+        # The stretch that it may continue
+        ("flat_low", "f8"),
+        ("flat_high", "f8"),
+        ("flat_bins", "i8"),
+        ("railed_bins", "i8"),
+        ("verdict", "i8"),
+    ]
+)
+
+
+def set_up_liveness(s: Record, rate: float, signs: Signs) -> None:
+    s["rate"], s["width"] = rate, max(1, round(signs.bin_s * rate))
+    s["flat_range"] = signs.flat_range if signs.flat_s < math.inf else -math.inf
+    s["flat_s"], s["railed_s"], s["floor"] = signs.flat_s, signs.railed_s, signs.floor
+    s["low"], s["high"] = math.inf, -math.inf
+
+
+def dropout_of(row: list[float]) -> Dropout:
+    _, sample, verdict, since, _, _ = row
+    return Dropout(int(sample), Liveness(int(verdict)), since)
 
 
 class LivenessDetector:
-    def __init__(self, rate: float, signs: Signs, bin_s: float = BIN_S) -> None:
-        """No gap of `bin_s` or longer goes unnoticed."""
-        self._width = max(1, round(bin_s * rate))
-        self._signs, self._bin_s = signs, self._width / rate
-        bin_s = self._bin_s
-        self._limits = np.array([signs.flat_range, signs.flat_s / bin_s, signs.railed_s / bin_s, signs.floor])
-        self._state = np.zeros(_VERDICT + 1)
-        self._state[_LOW], self._state[_HIGH] = math.inf, -math.inf
-        self._changes = np.empty((0, 2), dtype=np.int64)
-        self._count = 0
+    """For a signal that has no other detector."""
 
-    def push(self, samples: Samples) -> list[tuple[int, Liveness]]:
-        """Each change of verdict, with the number of the sample that decided it. A signal starts out live."""
-        if len(self._changes) <= len(samples) // self._width:
-            self._changes = np.empty((len(samples) // self._width + 1, 2), dtype=np.int64)
-        count = _scan(samples, self._width, self._limits, self._state, self._changes)
-        first, self._count = self._count, self._count + len(samples)
-        return (
-            [(first + index, Liveness(verdict)) for index, verdict in self._changes[:count].tolist()] if count else []
-        )
+    def __init__(self, rate: float, signs: Signs) -> None:
+        record, self._state = new_record(LIVENESS)
+        set_up_liveness(record, rate, signs)
 
-    def notice(self, verdict: Liveness) -> float:
-        """The seconds by which a change to this verdict trails its cause, at most."""
-        if verdict is Liveness.LIVE:
-            return self._bin_s
-        lasting = {Liveness.FLAT: self._signs.flat_s, Liveness.RAILED: self._signs.railed_s}
-        return lasting.get(verdict, self._bin_s / 2) + self._bin_s
+    def push(self, samples: Samples) -> list[Dropout]:
+        rows = _scan(samples, self._state)
+        return [] if rows is None else [dropout_of(row) for row in rows.tolist()]
 
 
-@compiled("f8[::1], i8, f8[::1], f8[::1], i8[:, ::1]")
-def _scan(samples: Samples, width: int, limits: Samples, state: Samples, changes: NDArray[np.int64]) -> int:
-    count = 0
-    seen, finite, low, high = int(state[_SEEN]), int(state[_FINITE]), state[_LOW], state[_HIGH]
-    at_low, at_high, railable = int(state[_AT_LOW]), int(state[_AT_HIGH]), math.isfinite(limits[2])
-    for i in range(len(samples)):
-        value = samples[i]
-        if math.isfinite(value):
-            if railable:
-                at_low = at_low * (value >= low) + (value <= low)
-                at_high = at_high * (value <= high) + (value >= high)
-            low, high, finite = min(low, value), max(high, value), finite + 1
-        seen += 1
-        if seen == width:
-            railed = min(at_low, at_high) >= RAIL_SHARE * finite
-            verdict = Liveness.ABSENT.value if 2 * finite <= seen else _judge_bin(low, high, railed, limits, state)
-            seen, finite, low, high, at_low, at_high = 0, 0, math.inf, -math.inf, 0, 0
-            if verdict != state[_VERDICT]:
-                state[_VERDICT] = changes[count, 1] = verdict
-                changes[count, 0] = i
-                count += 1
-    state[_SEEN], state[_FINITE], state[_LOW], state[_HIGH] = seen, finite, low, high
-    state[_AT_LOW], state[_AT_HIGH] = at_low, at_high
-    return count
+@compiled("f8[::1], u1[::1]")
+def _scan(samples: Samples, state: Bytes) -> Table | None:
+    s: Record = state.view(LIVENESS)[0]
+    table = new_table(len(samples) / s.rate)
+    find_dropouts(s, samples, table, 0)
+    return rows_of(table)
 
 
 @compiled()
-def _judge_bin(bin_low: float, bin_high: float, railed: bool, limits: Samples, state: Samples) -> int:
-    flat_range, flat_bins, railed_bins, floor = limits[0], limits[1], limits[2], limits[3]
-    low, high = min(bin_low, state[_FLAT_LOW]), max(bin_high, state[_FLAT_HIGH])
-    if high - low > flat_range:
-        low, high, state[_FLAT_BINS] = bin_low, bin_high, 0.0
-    state[_FLAT_LOW], state[_FLAT_HIGH] = low, high
-    state[_FLAT_BINS] += high - low <= flat_range
-    state[_RAILED_BINS] = state[_RAILED_BINS] + 1 if railed else 0.0
-    if bin_high < floor:
+def find_dropouts(s: Record, samples: Samples, table: Table, kind: int) -> None:
+    """Adds a row of this kind for each change, with the verdict and since when."""
+    start = 0
+    while start < len(samples):
+        stop = min(start + s.width - s.seen, len(samples))
+        _fill_bin(s, samples, start, stop)
+        start = stop
+        if s.seen == s.width:
+            verdict = Liveness.ABSENT.value if 2 * s.finite <= s.seen else _judge_bin(s)
+            s.seen, s.finite, s.low, s.high, s.at_low, s.at_high = 0, 0, math.inf, -math.inf, 0, 0
+            if verdict != s.verdict:
+                s.verdict, sample = verdict, s.count + stop - 1
+                add_row(table, kind, sample, float(verdict), sample / s.rate - _notice(s), 0.0, 0.0)
+    s.count += len(samples)
+
+
+@compiled()
+def _fill_bin(s: Record, samples: Samples, start: int, stop: int) -> None:
+    start, finite = max(start, 0), 0  # an index that cannot be negative lets the loop become vector code
+    for i in range(start, stop):
+        finite += abs(samples[i]) < math.inf
+    s.seen, s.finite = s.seen + stop - start, s.finite + finite
+    low, high, at_low, at_high = s.low, s.high, s.at_low, s.at_high
+    for i in range(start, stop):
+        if s.railed_s == math.inf and high - low > s.flat_range and high >= s.floor:
+            break  # it lives, whatever its extremes are
+        value = samples[i]
+        if abs(value) < math.inf:
+            at_low = at_low * (value >= low) + (value <= low)
+            at_high = at_high * (value <= high) + (value >= high)
+            low, high = min(low, value), max(high, value)
+    s.low, s.high, s.at_low, s.at_high = low, high, at_low, at_high
+
+
+@compiled()
+def _judge_bin(s: Record) -> int:
+    low, high = min(s.low, s.flat_low), max(s.high, s.flat_high)
+    if high - low > s.flat_range:
+        low, high, s.flat_bins = s.low, s.high, 0
+    s.flat_low, s.flat_high = low, high
+    s.flat_bins += high - low <= s.flat_range
+    s.railed_bins = s.railed_bins + 1 if min(s.at_low, s.at_high) >= RAIL_SHARE * s.finite else 0
+    if s.high < s.floor:
         return Liveness.EMPTY.value
-    if state[_FLAT_BINS] >= flat_bins:
+    bin_s = s.width / s.rate
+    if s.flat_bins >= s.flat_s / bin_s:
         return Liveness.FLAT.value
-    return Liveness.RAILED.value if state[_RAILED_BINS] >= railed_bins else Liveness.LIVE.value
+    return Liveness.RAILED.value if s.railed_bins >= s.railed_s / bin_s else Liveness.LIVE.value
+
+
+@compiled()
+def _notice(s: Record) -> float:
+    """The seconds by which the change to the present verdict trails its cause, at most."""
+    bin_s: float = s.width / s.rate
+    if s.verdict == Liveness.LIVE.value:
+        return bin_s
+    if s.verdict == Liveness.FLAT.value:
+        return float(s.flat_s + bin_s)
+    return float(s.railed_s + bin_s) if s.verdict == Liveness.RAILED.value else bin_s / 2 + bin_s

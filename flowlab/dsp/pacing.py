@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.scanning import Record, Table, add_row, new_table
 from flowlab.dsp.types import Samples
 
 LOWEST_RATE = 200.0  # Hz; below this an R wave is as few samples as a spike
@@ -20,49 +21,52 @@ ROUGHNESS_S = 0.1  # the time constant of the mean step
 TAIL_S = 0.1  # the slowest time constant with which the electrodes discharge
 TINY = 1e-30  # keeps the mean step of a flat line from the denormal numbers, which are slow
 
-_ROUGHNESS, _BASE, _TAIL = range(3)  # the slots of the state array
+_ROUGHNESS, _BASE, _TAIL = range(3)  # what the removal carries from one sample to the next
+
+SPIKES = np.dtype(
+    [
+        ("rate", "f8"),
+        ("delay", "i8"),  # so many samples are held back; 0 if no spikes are removed
+        ("given", "i8"),  # samples so far
+        ("kept", "i8"),  # the latest of those, then the ones held back
+        ("line", "f8", _TAIL + 1),
+    ]
+)
 
 
 class Spike(NamedTuple):
-    sample: int  # its first
+    time: float  # of its first sample
+    sample: int  # the last one needed to report it
     height: float
 
 
-class SpikeRemover:
-    """Gives the ECG back without its spikes, block by block. The last `delay` samples are held back."""
+def set_up_spikes(s: Record, rate: float) -> Samples:
+    """Returns the array `kept` that `without_spikes` needs."""
+    width, quiet = _lengths(float(rate))
+    s["rate"], s["delay"], s["kept"] = rate, width if rate >= LOWEST_RATE else 0, quiet
+    return np.full(quiet + width, np.nan)
 
-    def __init__(self, rate: float) -> None:
-        self._rate = float(rate)
-        self._width, self._quiet = _lengths(self._rate)
-        self.delay = self._width if rate >= LOWEST_RATE else 0
-        self._kept = np.full(self._quiet, np.nan)  # the latest samples that were given, then those held back
-        self._given = 0
-        self._state = np.zeros(_TAIL + 1)
-        self._found = np.empty((0, 2))
 
-    def push(self, samples: Samples) -> tuple[Samples, list[Spike]]:
-        if not self.delay:
-            return samples, []
-        ecg = np.concatenate((self._kept, samples))
-        if len(self._found) <= len(ecg) // self._width:
-            self._found = np.empty((len(ecg) // self._width + 1, 2))
-        count = _remove(ecg, self._rate, self._width, self._quiet, self._state, self._found)
-        first, stop = self._given - self._quiet, max(len(ecg) - self.delay, self._quiet)
-        self._kept, self._given = ecg[stop - self._quiet :], first + stop
-        found = self._found[:count].tolist() if count else []
-        return ecg[self._quiet : stop], [Spike(first + int(index), height) for index, height in found]
-
-    def flush(self) -> Samples:
-        """The samples still held back at the end of the recording."""
-        return self._kept[self._quiet :]
+@compiled()
+def without_spikes(s: Record, kept: Samples, samples: Samples, is_last: bool, table: Table, kind: int) -> Samples:
+    """A stream's next stretch of clean ECG. Adds a row of this kind for each spike, with its time and height."""
+    if not s.delay:
+        return samples
+    ecg, quiet = np.empty(s.kept + len(samples)), len(kept) - s.delay
+    _copy(kept[: s.kept], ecg)
+    _copy(samples, ecg[s.kept :])
+    _remove(ecg, s.rate, s.line, s.given - quiet, table, kind)
+    stop = max(len(ecg) - s.delay, quiet)
+    _copy(ecg[stop - quiet :], kept)
+    s.kept, s.given = len(ecg) - (stop - quiet), s.given + stop - quiet
+    return ecg[quiet : len(ecg) if is_last else stop]
 
 
 @compiled("f8[::1], f8")
 def remove_spikes(ecg: Samples, rate: float) -> None:
     """Take the spikes out of a stretch of ECG, in place."""
     if rate >= LOWEST_RATE:
-        width, quiet = _lengths(rate)
-        _remove(ecg, rate, width, quiet, np.zeros(_TAIL + 1), np.empty((0, 2)))
+        _remove(ecg, rate, np.zeros(_TAIL + 1), 0, new_table(len(ecg) / rate), 0)
 
 
 @compiled("f8")
@@ -71,12 +75,19 @@ def _lengths(rate: float) -> tuple[int, int]:
     return max(3, round(WIDTH_S * rate)), round(QUIET_S * rate)
 
 
-@compiled("f8[::1], f8, i8, i8, f8[::1], f8[:, ::1]")
-def _remove(ecg: Samples, rate: float, width: int, quiet: int, state: Samples, found: Samples) -> int:
-    """Clean all but the first `quiet` and the last `width` samples. Lists as many spikes as `found` holds."""
-    roughness, base, tail = state[_ROUGHNESS], state[_BASE], state[_TAIL]
-    weight, fading, count = 1 / (ROUGHNESS_S * rate), math.exp(-1 / (TAIL_S * rate)), 0
-    for i in range(quiet, len(ecg) - width):
+@compiled()
+def _copy(source: Samples, target: Samples) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@compiled()
+def _remove(ecg: Samples, rate: float, line: Samples, first: int, table: Table, kind: int) -> None:
+    """Clean all but the level line at the start and a spike's width at the end. `first` numbers the first sample."""
+    width, quiet = _lengths(rate)
+    roughness, base, tail = line[_ROUGHNESS], line[_BASE], line[_TAIL]
+    weight, fading = 1 / (ROUGHNESS_S * rate), math.exp(-1 / (TAIL_S * rate))
+    for i in range(max(quiet, 1), len(ecg) - width):
         step = abs(ecg[i] - tail - ecg[i - 1])
         if step > ABRUPT * roughness:
             height = _spike_height(ecg, i, width, quiet, tail)
@@ -86,17 +97,15 @@ def _remove(ecg: Samples, rate: float, width: int, quiet: int, state: Samples, f
                 for k in range(i + width - 1, i - 1, -1):  # the tail, drawn backwards, which is taken off below
                     ecg[k] = base + tail
                     tail /= fading
-                if count < len(found):
-                    found[count, 0], found[count, 1] = i, height
-                    count += 1
+                add_row(table, kind, first + i + width, (first + i) / rate, height, 0.0, 0.0)
+                step = abs(ecg[i] - ecg[i - 1])
         if tail != 0:
             tail = _shrunk(tail * fading, ecg[i] - base)
             ecg[i] -= tail
-        step = abs(ecg[i] - ecg[i - 1])
-        if math.isfinite(step):
-            roughness += weight * (step + TINY - roughness)
-    state[_ROUGHNESS], state[_BASE], state[_TAIL] = roughness, base, tail
-    return count
+            step = abs(ecg[i] - ecg[i - 1])
+        if step < math.inf:
+            roughness = (1 - weight) * roughness + weight * (step + TINY)
+    line[_ROUGHNESS], line[_BASE], line[_TAIL] = roughness, base, tail
 
 
 @compiled()

@@ -7,9 +7,9 @@ Flatness alone does not tell: the decay of an asystole is as flat, once it is ro
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.scanning import Record, Table, add_row
 from flowlab.dsp.types import Samples
 
 BIN_RATE_HZ = 20.0  # the slowest pressure recording; averaging down to it removes the pump's ripple
@@ -29,62 +29,57 @@ PULSE_S = 0.6  # reaches back from a hold to the foot of the pulse that it cut s
 RELEASE_S = 0.35  # an edge and the next step's start fit in here, with a bin to spare
 LONGEST_STEP_S = 3.0  # start-up steps last 2 s; a line that stays flat for longer is dead
 
-# The slots of the state array.
-_SUM, _FILLED, _ON, _LEVEL, _STEP_AGE, _SINCE_FLAT = range(6)
+MOST_BINS = 36  # cover `LONG_HOLD_S` and `PULSE_S` at the highest rate of bins, which is under 30 Hz
+
+PLATEAUS = np.dtype(
+    [
+        ("rate", "f8"),
+        ("width", "i8"),  # of a bin, in samples
+        ("count", "i8"),  # of all samples so far
+        ("total", "f8"),  # of the bin being filled
+        ("filled", "i8"),
+        ("is_on", "i8"),
+        ("level", "f8"),  # of the present step
+        ("step_age", "f8"),
+        ("since_flat", "f8"),
+        ("newest", "i8"),  # the bins run from here, newest first; each is kept twice, so that they never wrap
+        ("bins", "f8", 2 * MOST_BINS),
+    ]
+)
 
 
-class PlateauDetector:
-    """Says when a calibration starts and ends. It needs no beats, and works from 20 Hz up.
+def set_up_plateaus(s: Record, rate: float) -> None:
+    s["rate"], s["width"], s["bins"] = rate, max(1, round(rate / BIN_RATE_HZ)), math.nan
 
-    A start is reported `HOLD_S` to `LONG_HOLD_S` after the hold began, an end `RELEASE_S` after the last step.
+
+@compiled()
+def find_plateaus(s: Record, samples: Samples, table: Table, kind: int) -> None:
+    """Adds a row of this kind when a calibration starts or ends: whether it is on, and since when.
+
+    It needs no beats, and works from 20 Hz up. A start is reported `HOLD_S` to `LONG_HOLD_S` after the hold began, an
+    end `RELEASE_S` after the last step.
     """
-
-    def __init__(self, rate: float) -> None:
-        self._width = max(1, round(rate / BIN_RATE_HZ))
-        self._bin_s = self._width / rate
-        self._bins = np.full(math.ceil((LONG_HOLD_S + PULSE_S) / self._bin_s) + 1, np.nan)
-        self._state = np.zeros(6)
-        self._changes = np.empty(0, dtype=np.int64)
-        self._count = 0
-
-    @property
-    def calibrating(self) -> bool:
-        """The state after the last sample pushed."""
-        return bool(self._state[_ON])
-
-    def push(self, samples: Samples) -> list[tuple[int, bool]]:
-        """Each change of state: the number of the sample that decided it, and whether the device now calibrates."""
-        if len(self._changes) <= len(samples) // self._width:
-            self._changes = np.empty(len(samples) // self._width + 1, dtype=np.int64)
-        samples = np.ascontiguousarray(samples, dtype=np.float64)
-        count = _scan(samples, self._width, self._bin_s, self._bins, self._state, self._changes)
-        first, self._count = self._count, self._count + len(samples)
-        if not count:
-            return []
-        last = self.calibrating
-        return [(first + int(self._changes[k]), last == ((count - k) % 2 == 1)) for k in range(count)]
-
-
-@compiled("f8[::1], i8, f8, f8[::1], f8[::1], i8[::1]")
-def _scan(samples: Samples, width: int, bin_s: float, bins: Samples, state: Samples, changes: NDArray[np.int64]) -> int:
-    count = 0
+    total, filled = s.total, s.filled
     for i in range(len(samples)):
-        state[_SUM] += samples[i]
-        state[_FILLED] += 1
-        if state[_FILLED] < width:
-            continue
-        for k in range(len(bins) - 1, 0, -1):  # newest first
-            bins[k] = bins[k - 1]
-        bins[0] = state[_SUM] / width
-        state[_SUM] = state[_FILLED] = 0.0
-        was_on = state[_ON] > 0
-        is_on = _goes_on(bins, bin_s, state) if was_on else _begins(bins, bin_s)
-        if is_on != was_on:
-            state[_ON], state[_LEVEL] = 1.0 if is_on else 0.0, bins[0]
-            state[_STEP_AGE], state[_SINCE_FLAT] = HOLD_S, 0.0
-            changes[count] = i
-            count += 1
-    return count
+        total, filled = total + samples[i], filled + 1
+        if filled == s.width:
+            if _changes_with(s, total / s.width):
+                since = (s.count + i) / s.rate - (HOLD_S if s.is_on else RELEASE_S)
+                add_row(table, kind, s.count + i, float(s.is_on), since, 0.0, 0.0)
+            total, filled = 0.0, 0
+    s.total, s.filled, s.count = total, filled, s.count + len(samples)
+
+
+@compiled()
+def _changes_with(s: Record, mean: float) -> bool:
+    """Take the next bin. Returns whether a calibration starts or ends with it."""
+    s.newest = (s.newest if s.newest else MOST_BINS) - 1
+    s.bins[s.newest] = s.bins[s.newest + MOST_BINS] = mean
+    bins, bin_s = s.bins[s.newest :], s.width / s.rate
+    if (_goes_on(bins, bin_s, s) if s.is_on else _begins(bins, bin_s)) == bool(s.is_on):
+        return False
+    s.is_on, s.level, s.step_age, s.since_flat = not s.is_on, mean, HOLD_S, 0.0
+    return True
 
 
 @compiled()
@@ -137,15 +132,15 @@ def _cut_pulse(bins: Samples, bin_s: float, hold_s: float) -> tuple[float, float
 
 
 @compiled()
-def _goes_on(bins: Samples, bin_s: float, state: Samples) -> bool:
+def _goes_on(bins: Samples, bin_s: float, s: Record) -> bool:
     """The pressure must stay at its level or jump to a new one: a drift away from it is a living signal."""
     step = round(STEP_S / bin_s)
     level = _flat_level(bins, 0, step)
-    change = abs(level - state[_LEVEL])
-    state[_STEP_AGE] += bin_s
-    state[_SINCE_FLAT] += bin_s
+    change = abs(level - s.level)
+    s.step_age += bin_s
+    s.since_flat += bin_s
     if min(change, abs(level - bins[step + 1])) >= EDGE_MMHG - FLAT_MMHG:
-        state[_LEVEL], state[_STEP_AGE], state[_SINCE_FLAT] = level, STEP_S, 0.0
+        s.level, s.step_age, s.since_flat = level, STEP_S, 0.0
     elif change <= FLAT_MMHG:
-        state[_SINCE_FLAT] = 0.0
-    return state[_SINCE_FLAT] < RELEASE_S - bin_s / 2 and state[_STEP_AGE] < LONGEST_STEP_S
+        s.since_flat = 0.0
+    return bool(s.since_flat < RELEASE_S - bin_s / 2 and s.step_age < LONGEST_STEP_S)

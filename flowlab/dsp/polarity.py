@@ -10,6 +10,8 @@ import numpy as np
 
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.reductions import mean_of
+from flowlab.dsp.rises import MOST_STEPS_PER_S
+from flowlab.dsp.scanning import Bytes, Record, new_record
 from flowlab.dsp.types import Samples
 
 STEP_S = 0.02  # samples are averaged over this long, which also cancels 50 Hz mains
@@ -21,8 +23,19 @@ STRONGEST_VOTE = 0.5  # a jolt has any skew; it counts no more than a clear puls
 MEMORY_VOTES = 20  # a sensor's polarity is fixed, so outlast a long movement
 OVERTURN = 0.25  # the mean vote that reverses a verdict; noise and symmetric pulses stay under it
 
+VOTES = np.dtype([("sign", "i8"), ("count", "i8"), ("mean", "f8")])
+POLARITY = np.dtype(  # of a stream of up to `MOST_STEPS_PER_S`
+    [
+        ("rate", "f8"),
+        ("length", "i8"),  # of the window
+        ("filled", "i8"),
+        ("votes", VOTES),
+        ("window", "f8", math.ceil(WINDOW_S * MOST_STEPS_PER_S)),
+    ]
+)
 
-@compiled("f8[::1], f8")
+
+@compiled()
 def slope_skew(samples: Samples, rate: float) -> float:
     """Skewness of the slope without its carrier: positive for upright pulses, NaN if flat, short or with a gap."""
     step = max(1, round(STEP_S * rate))
@@ -57,44 +70,48 @@ class Polarity:
 
     def __init__(self) -> None:
         self.sign = 0
-        self._votes = 0
-        self._mean = 0.0
+        _, self._votes = new_record(VOTES)
 
     def vote(self, samples: Samples, rate: float) -> int:
         """Take the evidence of some `WINDOW_S` of signal, and return the verdict."""
-        skew = slope_skew(samples, rate)
-        if math.isfinite(skew):
-            self._votes = min(self._votes + 1, MEMORY_VOTES)
-            self._mean += (max(-STRONGEST_VOTE, min(skew, STRONGEST_VOTE)) - self._mean) / self._votes
-            if self.sign == 0 or self._mean * self.sign < -OVERTURN:
-                self.sign = 1 if self._mean >= 0 else -1
+        self.sign = _vote_once(self._votes, samples, float(rate))
         return self.sign
 
 
-class PolarityJudge:
-    """`Polarity` for a stream in blocks of any size. The first verdict comes after `WINDOW_S` of pulses."""
+@compiled("u1[::1], f8[::1], f8")
+def _vote_once(votes: Bytes, samples: Samples, rate: float) -> int:
+    return _vote(votes.view(VOTES)[0], samples, rate)
 
-    def __init__(self, rate: float) -> None:
-        self._rate, self._hop = rate, round(HOP_S * rate)
-        self._window = np.empty(round(WINDOW_S * rate))
-        self._filled = 0
-        self._polarity = Polarity()
 
-    @property
-    def sign(self) -> int:
-        return self._polarity.sign
+@compiled()
+def _vote(votes: Record, samples: Samples, rate: float) -> int:
+    skew = slope_skew(samples, rate)
+    if math.isfinite(skew):
+        votes.count = min(votes.count + 1, MEMORY_VOTES)
+        votes.mean += (max(-STRONGEST_VOTE, min(skew, STRONGEST_VOTE)) - votes.mean) / votes.count
+        if votes.sign == 0 or votes.mean * votes.sign < -OVERTURN:
+            votes.sign = 1 if votes.mean >= 0 else -1
+    return int(votes.sign)
 
-    def push(self, samples: Samples) -> list[tuple[int, int]]:
-        """Each change of verdict: the index in this block of the sample that decided it, and the new sign."""
-        changes, window, used = [], self._window, 0
-        while used < len(samples):
-            count = min(len(samples) - used, len(window) - self._filled)
-            window[self._filled : self._filled + count] = samples[used : used + count]
-            self._filled, used = self._filled + count, used + count
-            if self._filled == len(window):
-                before = self.sign
-                if self._polarity.vote(window, self._rate) != before:
-                    changes.append((used - 1, self.sign))
-                window[: -self._hop] = window[self._hop :]
-                self._filled -= self._hop
-        return changes
+
+def set_up_polarity(s: Record, rate: float) -> None:
+    s["rate"], s["length"] = rate, round(WINDOW_S * rate)
+
+
+@compiled()
+def changes_polarity(s: Record, value: float) -> bool:
+    """Take a stream's next value. Returns whether `s.votes.sign` is new, as it first is after `WINDOW_S` of pulses."""
+    s.window[s.filled] = value
+    s.filled += 1
+    return bool(s.filled == s.length and _vote_and_hop(s))
+
+
+@compiled()
+def _vote_and_hop(s: Record) -> bool:
+    before, hop = s.votes.sign, round(HOP_S * s.rate)
+    _vote(s.votes, s.window[: s.length], s.rate)
+    s.filled -= hop
+    kept = s.window[hop:]
+    for k in range(s.filled):
+        s.window[k] = kept[k]
+    return bool(s.votes.sign != before)

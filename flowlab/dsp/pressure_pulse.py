@@ -5,13 +5,14 @@ of the hand would then pass. So while the pressure is run off, each rise waits u
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
+from flowlab.dsp import pulse, pulse_shape
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.pulse import PulseDetector
-from flowlab.dsp.pulse_shape import AFTER_BINS, BEFORE_BINS, BIN_S, EJECTION_S, Shape, has_upstroke
+from flowlab.dsp.detections import QUEUE, detections_of, enqueue, first_queued, list_queued
+from flowlab.dsp.pulse_shape import AFTER_BINS, BEFORE_BINS, BIN_S, PULSE_PASSED_S
+from flowlab.dsp.scanning import NO_SAMPLES, PIECE_S, Bytes, Record, Table, new_record, new_table, put_first, rows_of
 from flowlab.dsp.types import Detection, Samples
 
 LEAST_PULSE_MMHG = 2.0  # a finger cuff's own ripple reaches this
@@ -32,132 +33,182 @@ LONG_S = 2.5  # a longer interval is believed only if the pressure was at rest b
 AT_REST_S = 3.0  # for this long
 KEPT_S = LATEST_S + FOLLOWS_S + 2 * BEFORE_BINS * BIN_S
 
+PRESSURE_PULSES = np.dtype(
+    [
+        ("rate", "f8"),
+        ("bin", "i8"),  # of a shape, in samples
+        ("decided_at", "i8"),  # the sample up to which some rise had to wait
+        ("last_foot", "f8"),
+        ("usual", "f8"),  # the pressure at a foot
+        ("trusts_last", "i8"),  # the last pulse was of the usual size, or its shape was judged
+        ("refused", "i8"),  # rises since the last pulse. The arrays hold the latest of them first
+        ("refused_feet", "f8", RHYTHM_BEATS),
+        ("refused_certainties", "f8", RHYTHM_BEATS),
+        ("refused_levels", "f8", RHYTHM_BEATS),  # the mean pressure before each
+        ("found", QUEUE),
+        ("rises", pulse.PULSES),  # its queue holds those that await a verdict
+    ]
+)
 
-@compiled("f8[::1], i8, f8, f8, f8[::1]")
-def _interpolated(samples: Samples, first: int, rate: float, time: float, offsets: Samples) -> Samples:
-    """`first` is the number of the first of the samples. NaN beyond them."""
-    values = np.full(len(offsets), np.nan)
-    for i in range(len(offsets)):
-        place = (time + offsets[i]) * rate
-        before, share = math.floor(place) - first, place - math.floor(place)
-        if 0 <= before < len(samples) - 1:
-            values[i] = samples[before] * (1 - share) + samples[before + 1] * share
-    return values
+
+def set_up_pressure_pulses(s: Record, rate: float) -> Samples:
+    """Returns the `history` that the kernels need: a ring for the latest samples, whose length is a power of two."""
+    pulse.set_up_pulses(s["rises"], rate, LEAST_PULSE_MMHG)
+    s["rate"], s["bin"], s["last_foot"], s["usual"] = rate, max(1, round(BIN_S * rate)), -math.inf, math.nan
+    return np.zeros(1 << math.ceil((KEPT_S + PIECE_S) * rate).bit_length())
 
 
 class PressurePulseDetector:
     """A `PulseDetector` for a pressure in mmHg."""
 
     def __init__(self, rate: float) -> None:
-        self._rate, self._detector = rate, PulseDetector(rate, LEAST_PULSE_MMHG)
-        self._bin = max(1, round(BIN_S * rate))
-        self._samples: Samples = np.empty(0)
-        self._count = self._decided_at = 0
-        self._waiting: deque[Detection] = deque()
-        self._refused: deque[tuple[Detection, float]] = deque(maxlen=RHYTHM_BEATS)  # with the level before each
-        self.after_unrest: set[float] = set()  # the feet that end a long interval whose rises may have been beats
-        self._last_foot, self._usual = -math.inf, math.nan
-        self._trusts_last = False  # the last pulse was of the usual size, or its shape was judged
+        record, self._state = new_record(PRESSURE_PULSES)
+        self._history = set_up_pressure_pulses(record, rate)
 
-    def push(self, samples: Samples) -> list[Detection]:
-        """The pulses that these further samples show. `after_unrest` is about these alone."""
-        self._samples = np.concatenate((self._samples[-math.ceil(KEPT_S * self._rate) :], samples))
-        self._count += len(samples)
-        self.after_unrest.clear()
-        self._waiting += self._detector.push(samples)
-        return self._decide() if self._waiting else []
+    def push(self, samples: Samples, is_last: bool = False) -> list[Detection]:
+        """The pulses that these further samples show."""
+        rows = _scan(samples, is_last, self._state, self._history)
+        return [] if rows is None else detections_of(rows)
 
     def flush(self) -> list[Detection]:
         """The recording has ended. A rise in a pause that it cuts off has not shown itself to be a pulse."""
-        self._waiting += self._detector.flush()
-        return self._decide()
+        return self.push(NO_SAMPLES, is_last=True)
 
-    def pressure_about(self, foot: float, offsets: Samples) -> Samples:
-        """Between the samples, so many seconds from the foot of a pulse that has just been reported."""
-        return _interpolated(self._samples, self._count - len(self._samples), float(self._rate), foot, offsets)
 
-    def _decide(self) -> list[Detection]:
-        found = []
-        while self._waiting:
-            rise = self._waiting[0]
-            if self._is_late(rise) and self._mean_before(rise.sample) < RUN_OFF_SHARE * self._usual:
-                pass  # a tremor keeps a rhythm too; true pulses go on, and are then judged by their shape
-            elif self._is_late(rise) or not self._has_run_off(rise):
-                self._trusts_last = rise.certainty >= UNLIKE_SIZE
-                found.append(self._accept(rise))
-            elif (last := self._end_of_shape(rise.time)) < self._count:
-                self._decided_at = max(self._decided_at, rise.sample, last)
-                found += self._review(rise._replace(sample=self._decided_at))
-            else:
-                break
-            self._waiting.popleft()
-        return found
+@compiled("f8[::1], b1, u1[::1], f8[::1]")
+def _scan(samples: Samples, is_last: bool, state: Bytes, history: Samples) -> Table | None:
+    s: Record = state.view(PRESSURE_PULSES)[0]
+    table, piece = new_table(len(samples) / s.rate), math.ceil(PIECE_S * s.rate)
+    for start in range(0, len(samples), piece):
+        find_pressure_pulses(s, history, samples[start : start + piece])
+        list_queued(s.found, table)
+    if is_last:
+        pulse.flush_pulses(s.rises)
+        _decide(s, history)
+        list_queued(s.found, table)
+    return rows_of(table)
 
-    def _has_run_off(self, rise: Detection) -> bool:
-        foot = self._foot_level(rise)
-        if rise.certainty < UNLIKE_SIZE and foot < OVERDUE_SHARE * self._usual:
-            return True
-        share = OVERDUE_SHARE if rise.time - self._last_foot > OVERDUE_S else RUN_OFF_SHARE
-        return foot < REFILLED_SHARE * self._usual and self._mean_before(self._foot(rise)) < share * self._usual
 
-    def _review(self, rise: Detection) -> list[Detection]:
-        shape, since, level = self._shape(rise.time), rise.time - self._last_foot, self._mean_before(self._foot(rise))
-        if shape.is_pulse(since - PULSE_S) or (self._trusts_last and self._repeats(shape, rise.time, self._last_foot)):
-            self._trusts_last = True
-            return [self._accept(rise._replace(certainty=min(rise.certainty, CERTAINTY_IN_PAUSE)))]
-        self._refused.append((rise, level))
-        intervals = np.diff([refused.time for refused, _ in self._refused])
-        if len(self._refused) < RHYTHM_BEATS or intervals.max() > min(RHYTHM_SPREAD * intervals.min(), FOLLOWS_S):
-            return []
-        is_kept_up = level > max(CIRCULATING_MMHG, KEPT_UP_SHARE * self._refused[0][1])
-        if not (is_kept_up or self._repeats(shape, rise.time, self._refused[-2][0].time)):
-            return []
-        self._usual, self._trusts_last = math.nan, True  # the pressure has a new level
-        return [self._accept(refused._replace(sample=rise.sample)) for refused, _ in list(self._refused)]
+@compiled()
+def find_pressure_pulses(s: Record, history: Samples, samples: Samples) -> None:
+    """Queue in `s.found` the pulses that these samples show, which span `PIECE_S` at most."""
+    first, wrap = s.rises.count, len(history) - 1
+    for i in range(len(samples)):
+        history[(first + i) & wrap] = samples[i]
+    pulse.find_pulses(s.rises, samples)
+    if s.rises.found.taken < s.rises.found.count:
+        _decide(s, history)
 
-    def _repeats(self, shape: Shape, foot: float, earlier: float) -> bool:
-        return foot - earlier < FOLLOWS_S and shape.likeness(self._shape(earlier)) >= LIKENESS and not shape.is_swing()
 
-    def _accept(self, rise: Detection) -> Detection:
-        if not self._is_late(rise) and math.isfinite(level := self._foot_level(rise)):
-            self._usual = level if math.isnan(self._usual) else self._usual + USUAL_WEIGHT * (level - self._usual)
-        if rise.time - self._last_foot > LONG_S and (self._is_late(rise) or self._was_restless(rise.time)):
-            self.after_unrest.add(rise.time)
-        self._last_foot = rise.time
-        self._refused.clear()
-        # Never before a rise that had to wait.
-        return rise if rise.sample >= self._decided_at else rise._replace(sample=self._decided_at)
+@compiled()
+def pressure_at(history: Samples, sample: int) -> float:
+    """One of the last `KEPT_S`; NaN before the recording."""
+    return history[sample & (len(history) - 1)] if sample >= 0 else math.nan
 
-    def _was_restless(self, foot: float) -> bool:
-        stop = round(foot * self._rate)
-        bins = int(min(AT_REST_S, foot - self._last_foot - EJECTION_S) * self._rate / self._bin)
-        before = self._between(stop - bins * self._bin, stop).reshape(bins, -1).mean(axis=1)
-        return has_upstroke(before, self._bin / self._rate)
 
-    def _is_late(self, rise: Detection) -> bool:
-        return rise.sample / self._rate - rise.time > LATEST_S
+@compiled()
+def is_late(s: Record, rise: Detection) -> bool:
+    return bool(rise.sample / s.rate - rise.time > LATEST_S)
 
-    def _foot(self, rise: Detection) -> int:
-        return round(rise.time * self._rate)
 
-    def _foot_level(self, rise: Detection) -> float:
-        foot = self._foot(rise)
-        return math.nan if foot < 0 else float(self._samples[foot - self._count + len(self._samples)])
+@compiled()
+def _decide(s: Record, history: Samples) -> None:
+    waiting = s.rises.found
+    while waiting.taken < waiting.count:
+        rise = first_queued(waiting)
+        if is_late(s, rise) and _mean_before(s, history, rise.sample) < RUN_OFF_SHARE * s.usual:
+            pass  # a tremor keeps a rhythm too; true pulses go on, and are then judged by their shape
+        elif is_late(s, rise) or not _has_run_off(s, history, rise):
+            s.trusts_last = rise.certainty >= UNLIKE_SIZE
+            _accept(s, history, rise)
+        elif _end_of_shape(s, rise.time) < s.rises.count:
+            s.decided_at = max(s.decided_at, rise.sample, _end_of_shape(s, rise.time))
+            _review(s, history, Detection(rise.time, s.decided_at, rise.certainty, False))
+        else:
+            break
+        waiting.taken += 1
 
-    def _mean_before(self, sample: int) -> float:
-        recent = self._between(sample - round(RUN_OFF_S * self._rate), sample + 1)
-        return float(recent.sum()) / len(recent) if np.isfinite(recent).all() else math.nan
 
-    def _end_of_shape(self, foot: float) -> int:
-        return round(foot * self._rate) + AFTER_BINS * self._bin + (self._bin - 1) // 2
+@compiled()
+def _has_run_off(s: Record, history: Samples, rise: Detection) -> bool:
+    foot = round(rise.time * s.rate)
+    level = pressure_at(history, foot)
+    if rise.certainty < UNLIKE_SIZE and level < OVERDUE_SHARE * s.usual:
+        return True
+    share = OVERDUE_SHARE if rise.time - s.last_foot > OVERDUE_S else RUN_OFF_SHARE
+    return bool(level < REFILLED_SHARE * s.usual and _mean_before(s, history, foot) < share * s.usual)
 
-    def _shape(self, foot: float) -> Shape:
-        stop, bins = self._end_of_shape(foot) + 1, BEFORE_BINS + 1 + AFTER_BINS
-        return Shape(self._between(stop - bins * self._bin, stop).reshape(bins, -1).mean(axis=1))
 
-    def _between(self, start: int, stop: int) -> Samples:
-        """NaN before the recording."""
-        first = self._count - len(self._samples)
-        if start < 0:
-            return np.full(stop - start, np.nan)
-        return self._samples[start - first : stop - first]
+@compiled()
+def _review(s: Record, history: Samples, rise: Detection) -> None:
+    shape, level = _shape(s, history, rise.time), _mean_before(s, history, round(rise.time * s.rate))
+    is_pulse = pulse_shape.is_pulse(shape, rise.time - s.last_foot - PULSE_S)
+    if is_pulse or (s.trusts_last and _repeats(s, history, shape, rise.time, s.last_foot)):
+        s.trusts_last = True
+        _accept(s, history, Detection(rise.time, rise.sample, min(rise.certainty, CERTAINTY_IN_PAUSE), False))
+        return
+    s.refused += 1
+    put_first(s.refused_feet, rise.time)
+    put_first(s.refused_certainties, rise.certainty)
+    put_first(s.refused_levels, level)
+    shortest, longest = pulse.interval_range(s.refused_feet)
+    if s.refused < RHYTHM_BEATS or longest > min(RHYTHM_SPREAD * shortest, FOLLOWS_S):
+        return
+    has_sunk = level <= KEPT_UP_SHARE * s.refused_levels[RHYTHM_BEATS - 1]
+    if (level > CIRCULATING_MMHG and not has_sunk) or _repeats(s, history, shape, rise.time, s.refused_feet[1]):
+        s.usual, s.trusts_last = math.nan, True  # the pressure has a new level
+        for k in range(RHYTHM_BEATS - 1, -1, -1):
+            _accept(s, history, Detection(s.refused_feet[k], rise.sample, s.refused_certainties[k], False))
+
+
+@compiled()
+def _repeats(s: Record, history: Samples, shape: Samples, foot: float, earlier: float) -> bool:
+    if not foot - earlier < FOLLOWS_S:
+        return False
+    return pulse_shape.likeness(shape, _shape(s, history, earlier)) >= LIKENESS and not pulse_shape.is_swing(shape)
+
+
+@compiled()
+def _accept(s: Record, history: Samples, rise: Detection) -> None:
+    level = pressure_at(history, round(rise.time * s.rate))
+    if not is_late(s, rise) and math.isfinite(level):
+        s.usual = level if math.isnan(s.usual) else s.usual + USUAL_WEIGHT * (level - s.usual)
+    follows_unrest = rise.time - s.last_foot > LONG_S and (is_late(s, rise) or _was_restless(s, history, rise.time))
+    s.last_foot, s.refused = rise.time, 0
+    # Never before a rise that had to wait.
+    enqueue(s.found, Detection(rise.time, max(rise.sample, s.decided_at), rise.certainty, follows_unrest))
+
+
+@compiled()
+def _was_restless(s: Record, history: Samples, foot: float) -> bool:
+    count = int(min(AT_REST_S, foot - s.last_foot - PULSE_PASSED_S) * s.rate / s.bin)
+    return pulse_shape.has_upstroke(_bins_before(history, round(foot * s.rate), count, s.bin), s.bin / s.rate)
+
+
+@compiled()
+def _mean_before(s: Record, history: Samples, sample: int) -> float:
+    """NaN with a gap."""
+    mean = _bins_before(history, sample + 1, 1, round(RUN_OFF_S * s.rate) + 1)[0]
+    return mean if math.isfinite(mean) else math.nan
+
+
+@compiled()
+def _end_of_shape(s: Record, foot: float) -> int:
+    return int(round(foot * s.rate) + AFTER_BINS * s.bin + (s.bin - 1) // 2)
+
+
+@compiled()
+def _shape(s: Record, history: Samples, foot: float) -> Samples:
+    return _bins_before(history, _end_of_shape(s, foot) + 1, BEFORE_BINS + 1 + AFTER_BINS, s.bin)
+
+
+@compiled()
+def _bins_before(history: Samples, stop: int, count: int, width: int) -> Samples:
+    """The means of so many bins up to a sample. All are NaN if they begin before the recording."""
+    bins, start = np.empty(count), stop - count * width
+    for k in range(count):
+        total = 0.0 if start >= 0 else math.nan
+        for sample in range(start + k * width, start + (k + 1) * width):
+            total += pressure_at(history, sample)
+        bins[k] = total / width
+    return bins

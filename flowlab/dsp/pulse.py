@@ -1,29 +1,20 @@
 """Finds the foot of each pulse in a pressure or a photoplethysmogram, as the samples arrive.
 
-A compiled loop lists every rise that falls again. The few rises of each beat are then judged against the recent
-pulses and the noise, by ratios alone.
+The few rises of each beat are judged against the recent pulses and the noise, by ratios alone. Pulses point up.
 """
 
 import math
-from collections import deque
-from itertools import pairwise
-from statistics import median_low
-from typing import NamedTuple
 
 import numpy as np
 
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.reductions import mean_of, range_of
+from flowlab.dsp.detections import QUEUE, detections_of, enqueue, list_queued
+from flowlab.dsp.reductions import lower_median
+from flowlab.dsp.rises import MOST_STEPS_PER_S, RISES, Rise, ends_rise, forget_rises, set_up_rises, take_rise
+from flowlab.dsp.scanning import NO_SAMPLES, PIECE_S, Bytes, Record, Table, new_record, new_table, put_first, rows_of
 from flowlab.dsp.types import Detection, Samples
 
-WORKING_HZ = 125.0  # faster signals are averaged down to about this: a pulse has little above 20 Hz
-SMOOTHING_S = 0.05  # a moving mean this long removes mains and leaves the upstroke
-FALL_SHARE = 0.15  # a pulse gives back this much of its height ...
-FALL_WITHIN_S = 0.3  # ... this soon after its peak; a calibration's step stays up
-LONGEST_CREST_S = 0.45  # from the steepest point to the peak; anything slower is drift
 LONGEST_UPSTROKE_S = 0.4  # height over steepest slope; breathing and movement are slower
-APPROACH_S = 0.2  # the fall into a trough is measured over this time
-
 LEARNING_S = 2.0  # holds a whole pulse, or at the lowest rates begins with one
 REFRACTORY_S = 0.22  # 220 a minute, less some jitter
 DICROTIC_S = 0.5  # the dicrotic wave begins within this time of the foot
@@ -39,203 +30,233 @@ NOISE_FACTOR = 4.0  # times the mean rejected rise, which random noise does not 
 NOISE_WEIGHT = 0.1
 USUAL_WEIGHT = 0.02  # the usual pulse is that of the last minute or so
 RECENT_BEATS = 5  # their median withstands two artefacts
-RHYTHM_BEATS = 5  # this many rejected rises in a steady rhythm are a pulse that has changed its size
+RHYTHM_BEATS = RECENT_BEATS  # this many rejected rises in a steady rhythm are a pulse that has changed its size
 RHYTHM_SPREAD = 1.25  # their longest interval over their shortest
+MOST_LEARNT = int(LEARNING_S * MOST_STEPS_PER_S) // 2 + 2  # rises; each takes two steps at least
 
-# The state of _find_rises, and the columns of its result.
-_SUM, _SUMMED, _STEPS, _BEFORE, _TROUGH, _BASE, _PEAK, _PEAK_AT, _SLOPE, _STEEPEST_AT, _FOOT = range(11)
-_FALL, _APPROACH, _STATE_SIZE = range(11, 14)
-_COLUMNS = 5
-
-
-class Rise(NamedTuple):
-    foot: float  # seconds
-    height: float
-    slope: float  # the steepest, per second
-    approach: float  # the fall just before it
-    sample: float  # at which it had fallen again
-
-    @property
-    def strength(self) -> float:
-        """Height and steepness together: a dicrotic wave may rival the pulse in one, but not in both."""
-        return math.sqrt(self.height * self.slope)
-
-
-@compiled("f8, i8, i8, f8")
-def _seconds(step: float, width: int, group: int, rate: float) -> float:
-    """The time that a smoothed step describes: the middle of the samples in its mean."""
-    return ((step - (width - 1) / 2) * group + (group - 1) / 2) / rate
-
-
-@compiled()
-def _follow(state: Samples, past: Samples, value: float, step_rate: float) -> bool:
-    """Take one smoothed value. Returns whether it ends a rise, which the state then describes."""
-    step, before = state[_STEPS], state[_BEFORE]
-    slope = value - before
-    state[_BEFORE] = value
-    if not slope > 0:
-        state[_TROUGH], state[_FALL] = value, range_of(past)[1] - value
-    elif slope > state[_SLOPE]:
-        state[_SLOPE], state[_STEEPEST_AT], state[_BASE] = slope, step, state[_TROUGH]
-        state[_FOOT] = step - (value - state[_TROUGH]) / slope  # where the tangent meets the trough's level
-        state[_PEAK], state[_APPROACH] = -np.inf, state[_FALL]
-    past[int(step) % len(past)] = value
-    if state[_SLOPE] == 0:
-        return False
-    if value > state[_PEAK]:
-        state[_PEAK], state[_PEAK_AT] = value, step
-    stays_up = step - state[_PEAK_AT] > FALL_WITHIN_S * step_rate
-    if stays_up or state[_PEAK_AT] - state[_STEEPEST_AT] > LONGEST_CREST_S * step_rate:
-        state[_SLOPE], state[_TROUGH] = 0.0, value
-        return False
-    return bool(state[_PEAK] - value > FALL_SHARE * (state[_PEAK] - state[_BASE]))
+RECENT = np.dtype([("count", "i8"), ("values", "f8", RECENT_BEATS)])  # the latest first
+PULSES = np.dtype(
+    [
+        ("least_height", "f8"),  # in the signal's unit; no lower rise is counted
+        ("count", "i8"),  # of all samples so far
+        ("total", "f8"),  # of the step being filled
+        ("filled", "i8"),
+        ("learnt", "i8"),  # rises in `learning`
+        ("learning_end", "i8"),  # the sample at which they are judged
+        ("rises", RISES),
+        ("usual", "f8"),  # strength
+        ("noise", "f8"),
+        ("last_foot", "f8"),
+        ("strengths", RECENT),  # none while learning
+        ("intervals", RECENT),
+        ("waves", RECENT),  # each pulse's dicrotic wave, as a share of it
+        ("passed_feet", RECENT),  # of the rejected rises since the last pulse
+        ("passed_strengths", RECENT),
+        ("found", QUEUE),
+        ("learning", "f8", (MOST_LEARNT, len(Rise._fields))),
+    ]
+)
 
 
-@compiled("f8[::1], i8, f8, i8, f8[::1], f8[::1], f8[::1]")
-def _find_rises(
-    samples: Samples, first: int, rate: float, group: int, window: Samples, past: Samples, state: Samples
-) -> Samples:
-    """One row for each rise that ends in these samples, with the fields of `Rise`."""
-    rises = np.empty((len(samples) // (2 * group) + 2, _COLUMNS))
-    count, width, step_rate = 0, len(window), rate / group
-    for index in range(len(samples)):
-        state[_SUM] += samples[index]
-        state[_SUMMED] += 1
-        if state[_SUMMED] < group:
-            continue
-        window[int(state[_STEPS]) % width] = state[_SUM] / group
-        value = mean_of(window)
-        if not np.isfinite(value):
-            state[_BEFORE], state[_SLOPE] = np.nan, 0.0
-        elif _follow(state, past, value, step_rate):
-            rises[count, 0] = _seconds(state[_FOOT], width, group, rate)
-            rises[count, 1] = state[_PEAK] - state[_BASE]
-            rises[count, 2] = state[_SLOPE] * step_rate
-            rises[count, 3] = state[_APPROACH]
-            rises[count, 4] = first + index
-            count += 1
-            state[_SLOPE] = 0.0
-        state[_SUM], state[_SUMMED] = 0.0, 0.0
-        state[_STEPS] += 1
-    return rises[:count]
+def set_up_pulses(s: Record, rate: float, least_height: float = 0.0) -> None:
+    set_up_rises(s["rises"], rate)
+    s["least_height"] = least_height
 
 
 class PulseDetector:
-    """Pulses point up. None lower than `least_height`, in the signal's unit, is counted."""
+    """None lower than `least_height`, in the signal's unit, is counted."""
 
     def __init__(self, rate: float, least_height: float = 0.0) -> None:
-        self.rate, self.least_height = float(rate), least_height
-        self._group = max(1, int(rate / WORKING_HZ))
-        self._window = np.full(max(1, round(SMOOTHING_S * rate / self._group)), np.nan)
-        self._past = np.full(max(1, round(APPROACH_S * rate / self._group)), np.nan)
-        self._state = np.zeros(_STATE_SIZE)
-        self._state[_BEFORE] = np.nan
-        self._count = 0
-        self._learning: list[Rise] = []
-        self._recent: deque[float] = deque(maxlen=RECENT_BEATS)  # strengths; empty while learning
-        self._usual = self._noise = 0.0
-        self._last_foot = -math.inf
-        self._intervals: deque[float] = deque(maxlen=RECENT_BEATS)
-        self._waves = deque([1.0] * RECENT_BEATS, RECENT_BEATS)  # each pulse's dicrotic wave, as a share of it
-        self._passed_over: deque[Rise] = deque(maxlen=RHYTHM_BEATS)
+        record, self._state = new_record(PULSES)
+        set_up_pulses(record, rate, least_height)
 
-    def push(self, samples: Samples) -> list[Detection]:
+    def push(self, samples: Samples, is_last: bool = False) -> list[Detection]:
         """The pulses that these further samples show."""
-        samples = np.ascontiguousarray(samples, dtype=np.float64)
-        rows = _find_rises(samples, self._count, self.rate, self._group, self._window, self._past, self._state)
-        self._count += len(samples)
-        found: list[Detection] = []
-        if not (len(rows) or self._learning):  # as in most live blocks
-            return found
-        for rise in map(Rise._make, rows.tolist()):
-            found += self._learn(int(rise.sample))
-            if self._recent:
-                found += self._judge(rise, int(rise.sample))
-            elif self._learning or rise.height > self.least_height:
-                self._learning.append(rise)
-        return found + self._learn(self._count - 1)
+        rows = _scan(samples, is_last, self._state)
+        return [] if rows is None else detections_of(rows)
 
     def flush(self) -> list[Detection]:
         """The recording has ended: the pulses still held back, and one that was cut off before it fell."""
-        last, state = self._count - 1, self._state
-        found = self._end_learning(last) if self._learning else []
-        if self._recent and state[_SLOPE] > 0:
-            foot = _seconds(state[_FOOT], len(self._window), self._group, self.rate)
-            slope = state[_SLOPE] * self.rate / self._group
-            rise = Rise._make(map(float, (foot, state[_PEAK] - state[_BASE], slope, state[_APPROACH], last)))
-            found += self._judge(rise, last)
-            state[_SLOPE] = 0.0
-        return found
+        return self.push(NO_SAMPLES, is_last=True)
 
-    def _learn(self, sample: int) -> list[Detection]:
-        """End the learning phase if its time is up at this sample."""
-        if not self._learning:
-            return []
-        end = int(self._learning[0].sample + LEARNING_S * self.rate)
-        return self._end_learning(end) if sample >= end else []
 
-    def _end_learning(self, sample: int) -> list[Detection]:
-        rises, self._learning = self._learning, []
-        self._restart(max(rise.strength for rise in rises))
-        self._last_foot = rises[0].foot - DICROTIC_S + REFRACTORY_S  # the first may be the wave of an unseen pulse
-        return [pulse for rise in rises for pulse in self._judge(rise, sample)]
+@compiled("f8[::1], b1, u1[::1]")
+def _scan(samples: Samples, is_last: bool, state: Bytes) -> Table | None:
+    s: Record = state.view(PULSES)[0]
+    table, piece = new_table(len(samples) / s.rises.rate), math.ceil(PIECE_S * s.rises.rate)
+    for start in range(0, len(samples), piece):
+        find_pulses(s, samples[start : start + piece])
+        list_queued(s.found, table)
+    if is_last:
+        flush_pulses(s)
+        list_queued(s.found, table)
+    return rows_of(table)
 
-    def _restart(self, strength: float) -> None:
-        self._recent.clear()
-        self._recent.append(strength)
-        self._intervals.clear()
-        self._usual, self._noise = strength, 0.0
 
-    def _judge(self, rise: Rise, sample: int) -> list[Detection]:
-        since, strength = rise.foot - self._last_foot, rise.strength
-        if since < REFRACTORY_S or rise.height > LONGEST_UPSTROKE_S * rise.slope:
-            return []
-        recent = median_low(self._recent)
-        if strength >= self._threshold(rise, since, recent) and rise.height > self.least_height:
-            return [self._accept(rise, sample)]
-        if since < DICROTIC_S:
-            self._waves[-1] = max(self._waves[-1], strength / self._recent[-1])
-            return []
-        self._noise += NOISE_WEIGHT * (strength - self._noise)
-        return self._recover(rise, sample) if rise.height > self.least_height else []
+@compiled()
+def find_pulses(s: Record, samples: Samples) -> None:
+    """Queue in `s.found` the pulses that these samples show, which span `PIECE_S` at most."""
+    total, filled, group, first = s.total, s.filled, s.rises.group, s.count
+    if first == 0:
+        forget_pulses(s)
+    for i in range(len(samples)):
+        total, filled = total + samples[i], filled + 1
+        if filled == group:
+            if ends_rise(s.rises, total / group):
+                judge_rise(s, first + i)
+            total, filled = 0.0, 0
+    s.total, s.filled, s.count = total, filled, first + len(samples)
+    learn_if_due(s, s.count - 1)
 
-    def _threshold(self, rise: Rise, since: float, recent: float) -> float:
-        """The strength that a rise needs, this long after the last pulse."""
-        last = self._recent[-1]
-        interval = median_low(self._intervals) if len(self._intervals) > 2 else min(since, LEARNING_S)  # no rhythm yet
-        rebound = since < DICROTIC_S or rise.approach > REBOUND_SHARE * rise.height
-        if rebound and since > interval / EARLY_INTERVAL:
-            return DICROTIC_SHARE * recent
-        if rebound:
-            before = min(max(last, EARLY_SHARE * recent), recent / EARLY_SHARE)  # the last may be an artefact
-            if since < min(EARLY_INTERVAL * interval, DICROTIC_S):
-                return EARLY_SHARE * before
-            return min(max(WAVE_FACTOR * median_low(self._waves), PULSE_SHARE), DICROTIC_SHARE) * before
-        shrinking = PULSE_SHARE * min(last, recent) * 0.5 ** (max(0.0, since - interval) / HALVING_S)
-        return max(shrinking, LEAST_SHARE * self._usual, min(NOISE_FACTOR * self._noise, DICROTIC_SHARE * recent))
 
-    def _accept(self, rise: Rise, sample: int) -> Detection:
-        """The certainty is how well the pulse matches the recent ones in strength."""
-        strength, recent = rise.strength, median_low(self._recent)
-        self._recent.append(strength)
-        self._waves.append(0.0)
-        self._intervals.append(rise.foot - self._last_foot)
-        self._usual += USUAL_WEIGHT * (min(strength, recent) - self._usual)
-        self._noise *= 1 - NOISE_WEIGHT
-        self._last_foot = rise.foot
-        self._passed_over.clear()
-        return Detection(rise.foot, sample, min(strength / recent, recent / strength))
+@compiled()
+def flush_pulses(s: Record) -> None:
+    """At the end of the recording."""
+    if s.learnt:
+        _end_learning(s, s.count - 1)
+    if s.strengths.count and s.rises.slope > 0:
+        _judge(s, take_rise(s.rises), s.count - 1)
 
-    def _recover(self, rise: Rise, sample: int) -> list[Detection]:
-        """Go back for rejected rises of one size that keep a rhythm, as after a change of gain."""
-        run = self._passed_over
-        if run and rise.strength < DICROTIC_SHARE * run[-1].strength and rise.foot - run[-1].foot < LEARNING_S:
-            return []
-        if run and not DICROTIC_SHARE < rise.strength / run[-1].strength < 1 / DICROTIC_SHARE:
-            run.clear()
-        run.append(rise)
-        intervals = [later.foot - earlier.foot for earlier, later in pairwise(run)]
-        if len(run) < RHYTHM_BEATS or not REFRACTORY_S < min(intervals) > max(intervals) / RHYTHM_SPREAD:
-            return []
-        self._restart(rise.strength)
-        return [self._accept(missed, sample) for missed in list(run)]
+
+@compiled()
+def forget_pulses(s: Record) -> None:
+    forget_rises(s.rises)
+    s.count = s.learnt = s.strengths.count = s.passed_feet.count = s.passed_strengths.count = 0
+    for _ in range(RECENT_BEATS):
+        _append(s.waves, 1.0)
+
+
+@compiled()
+def judge_rise(s: Record, sample: int) -> None:
+    """Take the rise that has ended at this sample."""
+    rise = take_rise(s.rises)
+    learn_if_due(s, sample)
+    if s.strengths.count:
+        _judge(s, rise, sample)
+    elif s.learnt or rise.height > s.least_height:
+        if not s.learnt:
+            s.learning_end = int(sample + LEARNING_S * s.rises.rate)
+        for k in range(len(rise)):
+            s.learning[s.learnt, k] = rise[k]
+        s.learnt += 1
+
+
+@compiled()
+def learn_if_due(s: Record, sample: int) -> None:
+    """End the learning phase if its time is up at this sample."""
+    if s.learnt and sample >= s.learning_end:
+        _end_learning(s, s.learning_end)
+
+
+@compiled()
+def _end_learning(s: Record, sample: int) -> None:
+    strongest = 0.0
+    for index in range(s.learnt):
+        strongest = max(strongest, _strength(_learnt_rise(s, index)))
+    _restart(s, strongest)
+    s.last_foot = _learnt_rise(s, 0).foot - DICROTIC_S + REFRACTORY_S  # the first may be the wave of an unseen pulse
+    for index in range(s.learnt):
+        _judge(s, _learnt_rise(s, index), sample)
+    s.learnt = 0
+
+
+@compiled()
+def _learnt_rise(s: Record, index: int) -> Rise:
+    return Rise(s.learning[index, 0], s.learning[index, 1], s.learning[index, 2], s.learning[index, 3])
+
+
+@compiled()
+def _strength(rise: Rise) -> float:
+    """Height and steepness together: a dicrotic wave may rival the pulse in one, but not in both."""
+    return math.sqrt(rise.height * rise.slope)
+
+
+@compiled()
+def _restart(s: Record, strength: float) -> None:
+    s.strengths.count = s.intervals.count = 0
+    _append(s.strengths, strength)
+    s.usual, s.noise = strength, 0.0
+
+
+@compiled()
+def _judge(s: Record, rise: Rise, sample: int) -> None:
+    since, strength = rise.foot - s.last_foot, _strength(rise)
+    if since < REFRACTORY_S or rise.height > LONGEST_UPSTROKE_S * rise.slope:
+        return
+    if strength >= _threshold(s, rise, since) and rise.height > s.least_height:
+        _accept(s, rise.foot, strength, sample)
+    elif since < DICROTIC_S:
+        s.waves.values[0] = max(s.waves.values[0], strength / s.strengths.values[0])
+    else:
+        s.noise += NOISE_WEIGHT * (strength - s.noise)
+        if rise.height > s.least_height:
+            _recover(s, rise.foot, strength, sample)
+
+
+@compiled()
+def _threshold(s: Record, rise: Rise, since: float) -> float:
+    """The strength that a rise needs, this long after the last pulse."""
+    last: float = s.strengths.values[0]
+    recent = _median(s.strengths)
+    interval = _median(s.intervals) if s.intervals.count > 2 else min(since, LEARNING_S)  # no rhythm yet
+    rebound = since < DICROTIC_S or rise.approach > REBOUND_SHARE * rise.height
+    if rebound and since > interval / EARLY_INTERVAL:
+        return DICROTIC_SHARE * recent
+    if rebound:
+        before = min(max(last, EARLY_SHARE * recent), recent / EARLY_SHARE)  # the last may be an artefact
+        if since < min(EARLY_INTERVAL * interval, DICROTIC_S):
+            return EARLY_SHARE * before
+        return min(max(WAVE_FACTOR * _median(s.waves), PULSE_SHARE), DICROTIC_SHARE) * before
+    shrinking = PULSE_SHARE * min(last, recent) * 0.5 ** (max(0.0, since - interval) / HALVING_S)
+    return float(max(shrinking, LEAST_SHARE * s.usual, min(NOISE_FACTOR * s.noise, DICROTIC_SHARE * recent)))
+
+
+@compiled()
+def _accept(s: Record, foot: float, strength: float, sample: int) -> None:
+    """The certainty is how well the pulse matches the recent ones in strength."""
+    recent = _median(s.strengths)
+    _append(s.strengths, strength)
+    _append(s.waves, 0.0)
+    _append(s.intervals, foot - s.last_foot)
+    s.usual += USUAL_WEIGHT * (min(strength, recent) - s.usual)
+    s.noise *= 1 - NOISE_WEIGHT
+    s.last_foot = foot
+    s.passed_feet.count = s.passed_strengths.count = 0
+    enqueue(s.found, Detection(foot, sample, min(strength / recent, recent / strength), False))
+
+
+@compiled()
+def _recover(s: Record, foot: float, strength: float, sample: int) -> None:
+    """Go back for rejected rises of one size that keep a rhythm, as after a change of gain."""
+    feet, strengths = s.passed_feet, s.passed_strengths
+    if feet.count and strength < DICROTIC_SHARE * strengths.values[0] and foot - feet.values[0] < LEARNING_S:
+        return
+    if feet.count and not DICROTIC_SHARE < strength / strengths.values[0] < 1 / DICROTIC_SHARE:
+        feet.count = strengths.count = 0
+    _append(feet, foot)
+    _append(strengths, strength)
+    shortest, longest = interval_range(feet.values)
+    if feet.count == RHYTHM_BEATS and REFRACTORY_S < shortest > longest / RHYTHM_SPREAD:
+        _restart(s, strength)
+        for k in range(RHYTHM_BEATS - 1, -1, -1):
+            _accept(s, feet.values[k], strengths.values[k], sample)
+
+
+@compiled()
+def interval_range(times: Samples) -> tuple[float, float]:
+    """The shortest and the longest interval of some times, the latest first."""
+    shortest, longest = math.inf, -math.inf
+    for k in range(1, len(times)):
+        shortest, longest = min(shortest, times[k - 1] - times[k]), max(longest, times[k - 1] - times[k])
+    return shortest, longest
+
+
+@compiled()
+def _append(recent: Record, value: float) -> None:
+    put_first(recent.values, value)
+    recent.count = min(recent.count + 1, RECENT_BEATS)
+
+
+@compiled()
+def _median(recent: Record) -> float:
+    return lower_median(recent.values, recent.count)

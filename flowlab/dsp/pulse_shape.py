@@ -1,9 +1,14 @@
-"""Tells the shape of an arterial pulse from that of a twitch, a step or a swing of the hand."""
+"""Tells the shape of an arterial pulse from that of a twitch, a step or a swing of the hand.
+
+A *shape* is the pressure about a rise, in bins of `BIN_S`, with the foot at `BEFORE_BINS`.
+"""
 
 import math
 
-import numpy as np
-
+from flowlab.dsp.compiled import compiled
+from flowlab.dsp.gaps import has_gap
+from flowlab.dsp.reductions import correlation, mean_of, range_of
+from flowlab.dsp.turning import extreme
 from flowlab.dsp.types import Samples
 
 BIN_S = 0.05  # the shape is judged at the rate of the slowest recordings
@@ -18,61 +23,76 @@ SWING_STEEPER_UP = 1.4  # even a damped pulse rises this much more steeply than 
 SWING_MIDDLE = 0.42  # a swing's mean lies half-way up, that of a train of pulses lower than this
 UPSTROKE_S = 0.2  # a pulse rises within this time, a breath does not
 UPSTROKE_MMHG = 4.0  # a smaller rise is noise, or a pulse that carries no blood to speak of
-EJECTION_S = 0.8  # by this long after a beat, its pulse and dicrotic wave have passed the finger
+PULSE_PASSED_S = 0.8  # by this long after a beat, its pulse and dicrotic wave have passed the finger
 
 
+@compiled("f8[::1], f8")
 def has_upstroke(bins: Samples, bin_s: float) -> bool:
     """Whether a pressure, averaged in bins of about `BIN_S`, anywhere rises as quickly as a pulse does."""
-    lag = math.ceil(UPSTROKE_S / bin_s)
-    with np.errstate(invalid="ignore"):  # an infinite sample is a gap
-        return bool((bins[lag:] - bins[:-lag] >= UPSTROKE_MMHG).any())
+    lag, rises = math.ceil(UPSTROKE_S / bin_s), 0
+    for k in range(lag, len(bins)):
+        rises += bins[k] - bins[k - lag] >= UPSTROKE_MMHG
+    return rises > 0
 
 
-class Shape:
-    """The pressure about a rise, in bins of `BIN_S`, with the foot at `BEFORE_BINS`."""
+@compiled()
+def is_pulse(shape: Samples, rest_s: float) -> bool:
+    """Whether it is a pulse beyond doubt. No earlier pulse reaches into the last `rest_s` before its foot."""
+    if has_gap(shape):
+        return False
+    before = shape[BEFORE_BINS - max(1, int(min(rest_s / BIN_S, BEFORE_BINS))) : BEFORE_BINS]
+    after = shape[BEFORE_BINS - 1 :]
+    top = extreme(after, 1, len(after), 1.0)
+    base, tail = range_of(after[: top + 1])[0], after[top:]
+    height = after[top] - base
+    lowest, rise_before, rise_after, wide = math.inf, 0.0, 0.0, 0
+    for value in before:
+        lowest = min(lowest, value)
+        rise_before = max(rise_before, value - lowest)
+    fall_before = range_of(before[max(0, len(before) - APPROACH_BINS) :])[1] - before[-1]
+    for k in range(1, len(tail)):
+        rise_after += max(tail[k] - tail[k - 1], 0.0)
+    for value in after:
+        wide += value > base + height / 2
+    # The fall into the foot counts too, since a slow swing has not yet fallen by the end of the shape.
+    fall, rise = _steepest(shape[BEFORE_BINS - APPROACH_BINS :], 0.0)
+    if top > 1 + UPSTROKE_BINS or not HEIGHT_MMHG[0] <= height <= HEIGHT_MMHG[1] or rise <= STEEPER_UP * fall:
+        return False
+    is_at_rest = max(rise_before, fall_before, rise_after) <= REST_SHARE * height
+    # A spike is no wider than one bin.
+    return bool(is_at_rest and base - UNDERSHOOT_SHARE * height <= range_of(tail)[0] and wide > 1)
 
-    def __init__(self, bins: Samples) -> None:
-        self._is_whole = bool(np.isfinite(bins).all())
-        self._bins, self._before, self._after = bins, bins[:BEFORE_BINS], bins[BEFORE_BINS - 1 :]
 
-    def is_pulse(self, rest_s: float) -> bool:
-        """Whether it is a pulse beyond doubt. No earlier pulse reaches into the last `rest_s` before its foot."""
-        if not self._is_whole:
-            return False
-        before, after = self._before[-max(1, int(min(rest_s / BIN_S, BEFORE_BINS))) :], self._after
-        top = 1 + int(after[1:].argmax())
-        base, tail = after[: top + 1].min(), after[top:]
-        height = after[top] - base
-        rise_before = (before - np.minimum.accumulate(before)).max()
-        fall_before = before[-APPROACH_BINS:].max() - before[-1]
-        return bool(
-            top <= 1 + UPSTROKE_BINS
-            and HEIGHT_MMHG[0] <= height <= HEIGHT_MMHG[1]
-            and max(rise_before, fall_before, np.diff(tail).clip(min=0).sum()) <= REST_SHARE * height
-            and base - UNDERSHOOT_SHARE * height <= tail.min()
-            and np.count_nonzero(after > base + height / 2) > 1  # a spike is no wider than one bin
-            and self._rises_steeply()
-        )
+@compiled()
+def is_swing(shape: Samples) -> bool:
+    """Whether it goes to and fro evenly, as a hand does that is shaken."""
+    if has_gap(shape):
+        return True
+    # The run-off beneath a swing would make it look steeper or more peaked than it is, so a straight line is taken off.
+    mean, middle, moment, spread = mean_of(shape), (len(shape) - 1) / 2, 0.0, 0.0
+    for k in range(len(shape)):
+        moment, spread = moment + (k - middle) * (shape[k] - mean), spread + (k - middle) ** 2
+    trend, low, high = moment / spread, math.inf, -math.inf
+    for k in range(len(shape)):
+        level = shape[k] - mean - trend * (k - middle)
+        low, high = min(low, level), max(high, level)
+    fall, rise = _steepest(shape, trend)
+    return -low > SWING_MIDDLE * (high - low) and rise < SWING_STEEPER_UP * fall
 
-    def is_swing(self) -> bool:
-        """Whether it goes to and fro evenly, as a hand does that is shaken."""
-        if not self._is_whole:
-            return True
-        # The run-off beneath a swing would make it look steeper or more peaked than it is.
-        steps = np.arange(len(self._bins))
-        level = self._bins - np.polyval(np.polyfit(steps, self._bins, 1), steps)
-        slopes = level[2:] - level[:-2]
-        return bool(-level.min() > SWING_MIDDLE * np.ptp(level) and slopes.max() < -SWING_STEEPER_UP * slopes.min())
 
-    def likeness(self, other: "Shape") -> float:
-        """The correlation of the two from their feet on; 0 with a gap in either."""
-        if not (self._is_whole and other._is_whole):
-            return 0.0
-        one, two = (shape._after - shape._after.mean() for shape in (self, other))
-        return float(one @ two / max(np.sqrt((one @ one) * (two @ two)), 1e-9))
+@compiled()
+def likeness(one: Samples, other: Samples) -> float:
+    """The correlation of two shapes from their feet on; NaN if one is flat or has a gap."""
+    if has_gap(one) or has_gap(other):
+        return math.nan
+    return correlation(one[BEFORE_BINS - 1 :], other[BEFORE_BINS - 1 :])
 
-    def _rises_steeply(self) -> bool:
-        # The fall into the foot counts too, since a slow swing has not yet fallen by the end of the shape.
-        bins = self._bins[BEFORE_BINS - APPROACH_BINS :]
-        slopes = bins[2:] - bins[:-2]
-        return bool(slopes.max() > -STEEPER_UP * slopes.min())
+
+@compiled()
+def _steepest(bins: Samples, trend: float) -> tuple[float, float]:
+    """The greatest fall and rise over two bins, beyond a trend per bin."""
+    fall = rise = -math.inf
+    for k in range(2, len(bins)):
+        slope = bins[k] - bins[k - 2] - 2 * trend
+        fall, rise = max(fall, -slope), max(rise, slope)
+    return fall, rise

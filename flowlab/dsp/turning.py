@@ -7,10 +7,10 @@ from flowlab.dsp.types import Samples
 @compiled()
 def extreme(values: Samples, start: int, stop: int, sign: float) -> int:
     """The index of the highest (`sign` 1) or lowest (-1) value from `start` to `stop`, both included."""
-    best = start
+    best, most = start, sign * values[start] if start < len(values) else 0.0
     for i in range(start, min(stop + 1, len(values))):
-        if sign * values[i] > sign * values[best]:
-            best = i
+        if sign * values[i] > most:
+            best, most = i, sign * values[i]
     return best
 
 

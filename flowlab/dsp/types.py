@@ -14,3 +14,4 @@ class Detection(NamedTuple):
     time: float  # seconds from the first sample, with every filter's delay taken out
     sample: int  # the last sample needed to report it
     certainty: float  # 0 to 1: low for a beat found in noise or by a search back
+    follows_unrest: bool = False  # it ends a long interval with rises in it that may have been beats

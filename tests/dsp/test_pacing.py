@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from flowlab.dsp.pacing import SpikeRemover, remove_spikes
+from flowlab.dsp.pacing import Spike, remove_spikes
+from flowlab.dsp.qrs import LeadDetector
 
 BEATS = np.arange(0.5, 4, 0.8)
 
@@ -25,15 +26,17 @@ def spikes(rate, times, height, width, tail_s):
 @pytest.mark.parametrize(("height", "width", "tail_s"), [(2.5, 0.001, 0.004), (-6.0, 0.008, 0.01), (0.6, 0.002, 0.02)])
 def test_spikes_and_their_tails_go_and_the_waves_stay(rate, height, width, tail_s):
     times = np.sort(np.concatenate([BEATS - 0.22, BEATS - 0.07]))
-    cleaned, found = SpikeRemover(rate).push(heart(rate) + spikes(rate, times, height, width, tail_s))
-    assert [spike.sample / rate for spike in found] == pytest.approx(times, abs=1 / rate)
-    assert cleaned == pytest.approx(heart(rate)[: len(cleaned)], abs=0.04)
+    ecg = heart(rate) + spikes(rate, times, height, width, tail_s)
+    found = [spike.time for spike in LeadDetector(rate).push(ecg) if isinstance(spike, Spike)]
+    assert found == pytest.approx(times, abs=1 / rate)
+    remove_spikes(ecg, float(rate))
+    assert ecg == pytest.approx(heart(rate), abs=0.04)
 
 
 @pytest.mark.parametrize("rate", [125, 250, 1000])
 def test_a_narrow_qrs_is_no_spike(rate):
     ecg = heart(rate, r_width=0.006)
-    remove_spikes(ecg, rate)
+    remove_spikes(ecg, float(rate))
     np.testing.assert_array_equal(ecg, heart(rate, r_width=0.006))
 
 
@@ -41,9 +44,9 @@ def test_a_narrow_qrs_is_no_spike(rate):
 def test_blocks_change_nothing(block):
     ecg = heart(500) + spikes(500, BEATS - 0.2, 3.0, 0.002, 0.02)
     ecg[900:950] = np.nan
-    whole, remover = SpikeRemover(500), SpikeRemover(500)
-    cleaned, found = whole.push(ecg)
-    pieces = [remover.push(ecg[start : start + block]) for start in range(0, len(ecg), block)]
-    np.testing.assert_array_equal(np.concatenate([piece for piece, _ in pieces]), cleaned)
-    assert [spike for _, some in pieces for spike in some] == found
-    assert len(cleaned) + len(remover.flush()) == len(ecg)
+    whole, detector = LeadDetector(500), LeadDetector(500)
+    found = whole.push(ecg)
+    pieces = [item for start in range(0, len(ecg), block) for item in detector.push(ecg[start : start + block])]
+    assert sum(isinstance(item, Spike) for item in found) >= len(BEATS) - 1
+    assert set(pieces) == set(found) and len(pieces) == len(found)
+    assert detector.flush() == whole.flush()

@@ -3,14 +3,20 @@ import pickle
 import numpy as np
 import pytest
 
-from flowlab.dsp.plateau import PlateauDetector
+from flowlab.nodes.signals.pressure import PressureJudge
+from flowlab.nodes.signals.state import CALIBRATING
 from tests.nodes.pressure_waves import pulse_train, with_steps
 
 FEET = np.arange(0.5, 30)
 
 
 def changes(pressure, rate):
-    return [(index / rate, on) for index, on in PlateauDetector(rate).push(pressure)]
+    """When a calibration starts and ends. The pressure's judge is what runs the detector."""
+    found = [(0.0, False)]
+    for sample, change in PressureJudge(rate).push(np.array(pressure, float)):
+        if (change.state == CALIBRATING) != found[-1][1]:
+            found.append((sample / rate, not found[-1][1]))
+    return found[1:]
 
 
 @pytest.mark.parametrize("rate", [20, 30, 50, 125, 500, 10_000])
@@ -51,9 +57,9 @@ def test_a_dead_line_ends_a_calibration(value):
 def test_blocks_and_pickling_change_nothing():
     pressure = with_steps(with_steps(pulse_train(FEET, 500, 30), 500, 10.72), 500, 20.72)
     cuts = np.sort(np.random.default_rng(0).integers(0, len(pressure), 400))
-    detector, found = PlateauDetector(500), []
+    detector, found = PressureJudge(500), []
     for block in np.split(pressure, cuts):
         found += detector.push(block)
         detector = pickle.loads(pickle.dumps(detector))
     assert len(found) == 4
-    assert found == PlateauDetector(500).push(pressure)
+    assert found == PressureJudge(500).push(pressure)

@@ -1,5 +1,5 @@
 """Streaming R-peak detection; docs/methods/qrs.md describes the method."""
 
-from flowlab.dsp.qrs.detector import QrsDetector, RPeak
+from flowlab.dsp.qrs.detector import LeadDetector, QrsDetector, RPeak
 
-__all__ = ["QrsDetector", "RPeak"]
+__all__ = ["LeadDetector", "QrsDetector", "RPeak"]

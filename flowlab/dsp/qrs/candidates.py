@@ -3,7 +3,8 @@
 import math
 
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.qrs.state import AFTER, BEFORE, SHAPE, WRAP, Record, steps
+from flowlab.dsp.qrs.state import AFTER, BEFORE, SHAPE, WRAP, steps
+from flowlab.dsp.scanning import Record
 from flowlab.dsp.types import Samples
 
 BAND_SPAN = steps(0.024)  # a second difference over this span passes 10-30 Hz

@@ -6,29 +6,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from flowlab.dsp import filters
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.liveness import ANY_SIGNAL, Dropout, Signs, dropout_of, find_dropouts, set_up_liveness
+from flowlab.dsp.pacing import Spike, set_up_spikes, without_spikes
 from flowlab.dsp.qrs.candidates import extend
-from flowlab.dsp.qrs.decisions import LEARNING, REFRACTORY, REPORTED, SECOND_LOOK, Workspace, has_candidate, look
-from flowlab.dsp.qrs.evidence import FEATURES, UNITS
-from flowlab.dsp.qrs.state import CANDIDATE, MEASURES, RATE, SLOTS, STATE, Record
+from flowlab.dsp.qrs.decisions import SECOND_LOOK, Outputs, has_candidate, look
+from flowlab.dsp.qrs.filtering import PIECE, filter_piece, set_up_filter
+from flowlab.dsp.qrs.state import DROPOUT, FEATURES, LOOK, MEASURES, PEAK, RATE, SPIKE, STATE
+from flowlab.dsp.scanning import NO_SAMPLES, Bytes, Record, Table, new_record, new_table, rows_of
 from flowlab.dsp.types import Samples
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.txt")
 QUALITY_WEIGHTS_FILE = Path(__file__).with_name("quality_weights.txt")
 LOWEST_RATE = 80.0  # Hz; the low-pass must fit below half of it
-FILTER_RATE = 250.0  # Hz; faster input is first averaged down to between this and twice this
-CUTOFF = 32.0  # Hz; above it there is more muscle than QRS
-WANDER = 0.8  # Hz; breathing and sway lie below, and would tilt a small QRS until it has no peak
-QRS_FREQUENCY = 14.0  # Hz; the filters' delay is taken here
-MAINS = (50.0, 60.0)  # Hz
-NOTCH_QUALITY = 2.5  # wide, so that it covers a drifting mains and stops ringing within a QRS
-LONG_GAP = 0.04  # s; a shorter gap cannot hide a QRS, and is bridged
-HUGE = 1e30  # no ECG in any unit; counts as a gap, so that squares stay finite
-BACKLOG = LEARNING // REFRACTORY + 4  # the most beats that can be waiting
-ODDS_SCALE, EVEN_ODDS = 1.4, 2.0  # map log odds to certainty, so that a beat only just accepted gets 0.2
+MOST_TRACED_PER_S = 25  # rows
 
 
 @functools.cache
@@ -46,118 +38,87 @@ class RPeak(NamedTuple):
     height: float  # above its surroundings, in the ECG's unit
 
 
-class QrsDetector:
-    """Finds R peaks in one ECG lead of any unit and polarity, block by block."""
+class LeadDetector:
+    """Finds the R peaks, the pacing spikes and the dropouts in one ECG lead of any unit and polarity."""
 
-    def __init__(self, rate: float, weights: Samples | None = None) -> None:
+    def __init__(self, rate: float, signs: Signs = ANY_SIGNAL, removes_spikes: bool = True) -> None:
+        """`signs` are those of a dropout."""
         if not LOWEST_RATE <= rate < math.inf:
             raise ValueError(f"finding R peaks needs an ECG of at least {LOWEST_RATE:g} Hz, not {rate:g} Hz")
-        group = max(int(rate / FILTER_RATE), 1)
-        self.weights = fitted_weights() if weights is None else weights
-        self.quality_weights = fitted_weights(QUALITY_WEIGHTS_FILE)
-        self.sections = _design(rate / group)
-        self.delay = filters.group_delay(self.sections, QRS_FREQUENCY, rate / group) - (group - 1) / (2 * rate)
-        self.beats_per_sample = RATE / REFRACTORY / rate
-        self.filter_state = np.zeros((len(self.sections), 2))
-        self.found = np.empty((BACKLOG, REPORTED + 2 * MEASURES))
-        self.trace = np.empty((0, FEATURES + 1))
+        s, self._state = new_record(STATE)
+        set_up_liveness(s["dropouts"], rate, signs)
+        self._kept = set_up_spikes(s["spikes"], rate) if removes_spikes else NO_SAMPLES
+        self.trace = np.empty((0, 0))
+        set_up_filter(s["filter"], rate)
+        s["stride"], s["now"], s["last"] = rate / s["filter"]["group"] / RATE, -1, -math.inf
+        s["weights"], s["quality_weights"] = fitted_weights(), fitted_weights(QUALITY_WEIGHTS_FILE)
 
-        state = np.zeros(1, STATE)
-        state["group"], state["stride"], state["long_gap"] = group, rate / group / RATE, round(LONG_GAP * rate)
-        state["sample"] = state["now"] = -1
-        state["missing"] = state["long_gap"] + 1  # what came before the first sample is a gap
-        state["last"] = -math.inf
-        # Plain bytes, because a record array makes each compiled call several times dearer.
-        self.state = state.view(np.uint8)
-        self.table = np.zeros(SLOTS, CANDIDATE).view(np.uint8)
+    def use_weights(self, weights: Samples) -> None:
+        """In place of the fitted ones that tell a beat."""
+        self._state.view(STATE)["weights"] = weights
 
-    def push(self, samples: Samples) -> list[RPeak]:
-        """The beats decided within this block, in order. NaN is a gap."""
-        return self._run(samples, False)
+    def push(self, samples: Samples, is_last: bool = False) -> list[RPeak | Spike | Dropout]:
+        """The dropouts, then the spikes, then the beats that are decided within this block. NaN is a gap."""
+        rows = _scan(samples, is_last, self._state, self._kept, self.trace)
+        return [] if rows is None else [_finding_of(row) for row in rows.tolist()]
 
     def flush(self) -> list[RPeak]:
         """The beats still undecided at the end of the recording."""
-        return self._run(np.empty(0), True)
-
-    def _run(self, samples: Samples, final: bool) -> list[RPeak]:
-        room = BACKLOG + int(len(samples) * self.beats_per_sample)
-        if room > len(self.found):
-            self.found = np.empty((room, self.found.shape[1]))
-        count = _scan(
-            samples,
-            final,
-            self.sections,
-            self.filter_state,
-            self.state,
-            self.table,
-            self.weights,
-            self.quality_weights,
-            self.found,
-            self.trace,
-        )
-        if not count:
-            return []
-        return [
-            RPeak(step / RATE - self.delay, int(sample), _certainty(odds), quality, height)
-            for step, sample, odds, quality, height in self.found[:count, :REPORTED].tolist()
-        ]
+        return _peaks_among(self.push(NO_SAMPLES, is_last=True))
 
 
-def _certainty(odds: float) -> float:
-    return 1 / (1 + math.exp((EVEN_ODDS - odds) / ODDS_SCALE))
+class QrsDetector:
+    """Finds the R peaks alone, in an ECG as it is, block by block."""
+
+    def __init__(self, rate: float, weights: Samples | None = None) -> None:
+        self._rate, self._lead = rate, LeadDetector(rate, removes_spikes=False)
+        if weights is not None:
+            self._lead.use_weights(weights)
+
+    def push(self, samples: Samples) -> list[RPeak]:
+        return _peaks_among(self._lead.push(samples))
+
+    def flush(self) -> list[RPeak]:
+        return self._lead.flush()
+
+    def traced(self, samples: Samples, kind: int) -> tuple[Samples, Samples]:
+        """For fitting: the time and the network's inputs of each `LOOK` at a candidate, or each `RATING` of a beat."""
+        rows = 1 + int(MOST_TRACED_PER_S * len(samples) / self._rate)
+        trace = self._lead.trace = np.zeros((rows, 2 + max(FEATURES, 2 * MEASURES)))
+        self.push(samples)
+        trace = trace[1 : int(trace[0, 0]) + 1]
+        trace = trace[trace[:, 0] == kind]
+        return trace[:, 1], trace[:, 2 : 2 + (FEATURES if kind == LOOK else 2 * MEASURES)]
 
 
-def _design(rate: float) -> filters.Sections:
-    """A band-pass, and a notch wherever each mains frequency appears at this rate."""
-    aliases = [min(abs(mains - rate * round(mains / rate)), 0.499 * rate) for mains in MAINS]
-    notches = [filters.notch(alias, rate, NOTCH_QUALITY) for alias in aliases if alias > CUTOFF]
-    return np.vstack([filters.highpass(2, WANDER, rate), filters.lowpass(2, CUTOFF, rate), *notches])
+def _finding_of(row: list[float]) -> RPeak | Spike | Dropout:
+    if row[0] == PEAK:
+        return RPeak(row[2], int(row[1]), row[3], row[4], row[5])
+    return Spike(row[2], int(row[1]), row[3]) if row[0] == SPIKE else dropout_of(row)
 
 
-@compiled()
-def _bridge(s: Record, value: float) -> float:
-    """Hold the signal through a gap, and join it without a step after a long one."""
-    if abs(value) < HUGE:
-        if s.missing > s.long_gap:
-            s.offset = value - s.held
-        s.held, s.missing = value - s.offset, 0
-    else:
-        s.missing += 1
-    return s.held
+def _peaks_among(findings: list[RPeak | Spike | Dropout]) -> list[RPeak]:
+    return [found for found in findings if isinstance(found, RPeak)]
 
 
-@compiled("f8[::1], b1, f8[:, ::1], f8[:, ::1], u1[::1], u1[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1]")
-def _scan(
-    samples: Samples,
-    final: bool,
-    sections: filters.Sections,
-    filter_state: Samples,
-    state: NDArray[np.uint8],
-    table: NDArray[np.uint8],
-    weights: Samples,
-    quality_weights: Samples,
-    found: Samples,
-    trace: Samples,
-) -> int:
+@compiled("f8[::1], b1, u1[::1], f8[::1], f8[:, ::1]")
+def _scan(samples: Samples, is_last: bool, state: Bytes, kept: Samples, trace: Samples) -> Table | None:
     s: Record = state.view(STATE)[0]
-    work = Workspace(table.view(CANDIDATE), weights, quality_weights, np.empty(FEATURES), np.empty(UNITS), found, trace)
-    s.reported = 0
-    for sample in samples:
-        s.sample += 1
-        s.total += _bridge(s, sample)
-        s.summed += 1
-        if s.summed < s.group:
-            continue
-        value = filters.step_sections(sections, filter_state, s.total / s.group)
-        while s.averages >= (s.now + 1) * s.stride:
-            ahead = s.averages - (s.now + 1) * s.stride
-            extend(s, value + ahead * (s.previous - value), s.missing <= s.long_gap)
+    out = Outputs(new_table(len(samples) / s.dropouts.rate), trace)
+    find_dropouts(s.dropouts, samples, out.peaks, DROPOUT)
+    ecg, f = without_spikes(s.spikes, kept, samples, is_last, out.peaks, SPIKE), s.filter
+    for start in range(0, len(ecg), PIECE):
+        filter_piece(f, ecg[start : start + PIECE])
+        while (s.now + 1) * s.stride <= f.first + f.count - 1:
+            place = (s.now + 1) * s.stride  # of the next step, among the filter's values
+            k, ahead = max(math.ceil(place) - f.first, 0), math.ceil(place) - place
+            extend(s, f.values[k + 1] + ahead * (f.values[k] - f.values[k + 1]), f.is_known[k] != 0)
             fresh = has_candidate(s)
             if fresh or s.now >= s.due:
-                look(s, work, fresh, final)
-        s.total, s.summed, s.previous = 0.0, 0, value
-        s.averages += 1
-    for left in range(SECOND_LOOK if final else 0, 0, -1):
-        extend(s, s.previous, False)
-        look(s, work, has_candidate(s), left == 1)
-    return s.reported
+                s.sample = (f.first + k + 1) * f.group - 1
+                look(s, out, fresh, False)
+    for left in range(SECOND_LOOK if is_last else 0, 0, -1):
+        s.sample = (f.first + f.count) * f.group + f.summed - 1
+        extend(s, f.values[f.count], False)
+        look(s, out, has_candidate(s), left == 1)
+    return rows_of(out.peaks)

@@ -4,11 +4,10 @@ import math
 
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.qrs.candidates import ENERGY_LAG, FAR, NEAR, greatest_size, likeness
-from flowlab.dsp.qrs.state import MEMORY, RATE, SLOTS, Record, Table
+from flowlab.dsp.qrs.state import FEATURES, MEMORY, RATE, SLOTS, UNITS
+from flowlab.dsp.scanning import Record
 from flowlab.dsp.types import Samples
 
-FEATURES = 43
-UNITS = 32  # of the network's hidden layer
 LIMIT = 4.0  # no feature counts for more than a ratio of e⁴
 ODDS_LIMIT = 8.0
 ON_TIME = 0.15  # of an interval: how near to its due time a beat supports the rhythm
@@ -16,13 +15,13 @@ PAUSE = 3.0  # intervals, or seconds; all longer pauses are alike
 
 
 @compiled()
-def gather(s: Record, table: Table, index: int, next_beat: float, features: Samples) -> None:
+def gather(s: Record, index: int, next_beat: float, features: Samples) -> None:
     """Fill `features` for one candidate. `next_beat` is the time of a sure beat after it, or else infinite."""
-    c = table[index % SLOTS]
+    c = s.candidates[index % SLOTS]
     _size_features(s, c, features)
     _shape_features(s, c, features)
     _rhythm_features(s, c, next_beat, features)
-    _neighbour_features(s, table, index, features)
+    _neighbour_features(s, index, features)
     _p_wave_features(s, c, features)
     for k in range(FEATURES):
         features[k] = limited(features[k])
@@ -104,13 +103,13 @@ def _rhythm_features(s: Record, c: Record, next_beat: float, features: Samples) 
 
 
 @compiled()
-def _neighbour_features(s: Record, table: Table, index: int, features: Samples) -> None:
+def _neighbour_features(s: Record, index: int, features: Samples) -> None:
     """Rivals too near to be beats as well, support one interval on, and what was passed over before."""
-    c = table[index % SLOTS]
+    c = s.candidates[index % SLOTS]
     rival = support = passed = -ODDS_LIMIT
     echo, clutter = 0.0, c.size - LIMIT
     for k in range(index + 1, s.count):
-        other = table[k % SLOTS]
+        other = s.candidates[k % SLOTS]
         after = other.time - c.time
         if after < min(FAR, 0.7 * s.interval):
             rival = max(rival, other.odds)
@@ -119,7 +118,7 @@ def _neighbour_features(s: Record, table: Table, index: int, features: Samples) 
         echo = max(echo, likeness(c.shape, other.shape))
     crowd = 0
     for k in range(index - 1, max(s.count - SLOTS, -1), -1):
-        other = table[k % SLOTS]
+        other = s.candidates[k % SLOTS]
         if c.time - other.time > 2 * RATE:
             break
         if other.odds < 0:

@@ -13,8 +13,9 @@ from flowlab.dsp.qrs.candidates import (
     tallest_wave,
     trace_shape,
 )
-from flowlab.dsp.qrs.state import MEMORY, RATE, SHAPE, SLOTS, WRAP, Record, Table, steps
-from flowlab.dsp.types import Samples
+from flowlab.dsp.qrs.state import MEMORY, RATE, SHAPE, SLOTS, WRAP, steps
+from flowlab.dsp.reductions import lower_median
+from flowlab.dsp.scanning import Record
 
 WEIGHT = 1 / 8  # of a new beat in the running means, as in Pan and Tompkins
 LASTING = 1 / 4  # of that weight, in the lasting means
@@ -35,22 +36,22 @@ P_TALLEST = math.log(0.9)  # of the QRS; a taller wave is a beat, or in a tachyc
 
 
 @compiled()
-def learn(s: Record, table: Table) -> bool:
+def learn(s: Record) -> bool:
     """Start afresh from the waiting candidate that stands out and repeats best, if there is one."""
-    shared_floor, _ = background(s, table[s.oldest % SLOTS].centre, s.now - ENERGY_LAG)
+    shared_floor, _ = background(s, s.candidates[s.oldest % SLOTS].centre, s.now - ENERGY_LAG)
     chosen, best = -1, -math.inf
     for index in range(s.oldest, s.count):
-        c = table[index % SLOTS]
+        c = s.candidates[index % SLOTS]
         # The last bursts of a noise stand out from the quiet that follows, but not from what came before them.
         floor = max(shared_floor, c.floor) if s.known[(c.centre - CONTEXT) & WRAP] else shared_floor
         if c.size - floor < PROMINENCE - MOST_REPEATS * REPEAT_BONUS or may_be_p_wave(s, c):
             continue
-        repeats = min(_repeats(s, table, c), MOST_REPEATS)
+        repeats = min(_repeats(s, c), MOST_REPEATS)
         merit = c.size - 2 * c.breadth + REPEAT_BONUS * min(repeats, 1)
         if c.size - floor + REPEAT_BONUS * repeats > PROMINENCE and merit > best and (repeats or not s.learned):
             chosen, best = index, merit
     if chosen >= 0:
-        _adopt(s, table[chosen % SLOTS])
+        _adopt(s, s.candidates[chosen % SLOTS])
     return chosen >= 0
 
 
@@ -62,7 +63,7 @@ def remember(s: Record, c: Record) -> None:
     s.intervals[slot] = interval if interval < LONGEST_INTERVAL else s.interval
     s.irregularity += WEIGHT * (min(abs(s.intervals[slot] / s.interval - 1), 0.5) - s.irregularity)
     s.beats += 1
-    s.level, s.interval = _median(s.sizes, MEMORY), _median(s.intervals, min(s.beats, MEMORY))
+    s.level, s.interval = lower_median(s.sizes, MEMORY), lower_median(s.intervals, min(s.beats, MEMORY))
     s.last, s.last_odds, s.last_likeness = c.time, c.odds, likeness(c.shape, s.template)
     s.steadiness += WEIGHT * (s.last_likeness - s.steadiness)
     weight = WEIGHT / (1 + math.exp(2 - c.odds))  # a doubtful beat teaches little
@@ -119,10 +120,10 @@ def may_be_escape(s: Record, c: Record) -> bool:
 
 
 @compiled()
-def _repeats(s: Record, table: Table, c: Record) -> int:
+def _repeats(s: Record, c: Record) -> int:
     count = 0
     for index in range(s.oldest, s.count):
-        other = table[index % SLOTS]
+        other = s.candidates[index % SLOTS]
         count += (
             other.centre != c.centre and abs(other.size - c.size) < SAME_SIZE and likeness(c.shape, other.shape) > ALIKE
         )
@@ -143,16 +144,3 @@ def _adopt(s: Record, c: Record) -> None:
         s.sizes[slot], s.intervals[slot] = c.size, s.interval
         for k in range(SHAPE):
             s.shapes[slot, k] = s.template[k] = c.shape[k]
-
-
-@compiled()
-def _median(values: Samples, count: int) -> float:
-    """The lower median of the first few values."""
-    median = math.inf
-    for i in range(count):
-        not_above = 0
-        for j in range(count):
-            not_above += values[j] <= values[i]
-        if 2 * not_above >= count:
-            median = min(median, values[i])
-    return median

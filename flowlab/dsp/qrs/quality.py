@@ -5,8 +5,9 @@ import math
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.qrs.candidates import ENERGY_LAG, TINY, background, likeness, size_of
 from flowlab.dsp.qrs.evidence import PAUSE, limited, stretch
-from flowlab.dsp.qrs.state import CYCLE, CYCLE_BEFORE, CYCLES, MEASURES, MEMORY, RATE, WRAP, Record, steps
+from flowlab.dsp.qrs.state import CYCLE, CYCLE_BEFORE, CYCLES, MEASURES, MEMORY, RATE, WRAP, steps
 from flowlab.dsp.reductions import sum_of
+from flowlab.dsp.scanning import Record
 from flowlab.dsp.types import Samples
 
 SURROUNDINGS = steps(2.0)  # before the report, which for the first beats is mostly after the beat

@@ -3,9 +3,11 @@
 Times count steps of the working rate. Sizes are logarithms of amplitude, so that the ECG's unit cancels.
 """
 
-from typing import Any, TypeAlias
-
 import numpy as np
+
+from flowlab.dsp.liveness import LIVENESS
+from flowlab.dsp.pacing import SPIKES
+from flowlab.dsp.qrs.filtering import FILTER
 
 RATE = 125.0  # Hz; every ECG is brought to this rate, which holds the QRS band
 
@@ -24,24 +26,38 @@ CYCLE_BEFORE, CYCLE_AFTER = steps(0.4), steps(0.08)  # a cycle also covers what 
 CYCLE = CYCLE_BEFORE + CYCLE_AFTER
 CYCLES = 4  # remembered, which reaches a like one in bigeminy and trigeminy
 MEASURES = 22  # of a beat's quality
+FEATURES = 43  # of a candidate
+UNITS = 32  # of a network's hidden layer
 
-Record: TypeAlias = Any  # one element of an array of STATE or CANDIDATE
-Table: TypeAlias = Any  # the ring of CANDIDATE
+PEAK, SPIKE, DROPOUT = range(3)  # the kinds of row in the detector's table
+LOOK, RATING = range(2)  # and in its trace
+
+CANDIDATE = np.dtype(
+    [
+        ("centre", "i8"),  # of its energy
+        ("time", "f8"),  # of its peak
+        ("polarity", "f8"),
+        ("size", "f8"),  # in the QRS band
+        ("height", "f8"),  # size of the peak itself
+        ("sharpness", "f8"),  # size above the QRS band, against that within
+        ("breadth", "f8"),  # the same below the band
+        ("shift", "f8"),  # of the baseline across it, against its height
+        ("floor", "f8"),  # size of the quiet stretches before it
+        ("activity", "f8"),  # mean size before it
+        ("leader", "f8"),  # greatest size just before it
+        ("odds", "f8"),  # log odds of being a beat, at the latest look
+        ("shape", "f8", SHAPE),  # slope round the peak, of unit length
+    ]
+)
 
 STATE = np.dtype(
     [
         # The input
-        ("group", "i8"),  # samples averaged into one
-        ("stride", "f8"),  # such averages per step
-        ("long_gap", "i8"),  # samples
-        ("sample", "i8"),  # index of the latest sample
-        ("missing", "i8"),  # length of the gap so far
-        ("held", "f8"),
-        ("offset", "f8"),
-        ("total", "f8"),
-        ("summed", "i8"),
-        ("averages", "i8"),
-        ("previous", "f8"),
+        ("dropouts", LIVENESS),
+        ("spikes", SPIKES),
+        ("filter", FILTER),
+        ("stride", "f8"),  # of the filter's values in a step
+        ("sample", "i8"),  # index of the latest sample that the working signals rest on
         # The working signals, as rings
         ("now", "i8"),
         ("ecg", "f8", RING),
@@ -57,7 +73,6 @@ STATE = np.dtype(
         # What has been learned
         ("learned", "i8"),
         ("beats", "i8"),  # since learning
-        ("reported", "i8"),  # in this call
         ("last", "f8"),  # time of the last beat
         ("last_odds", "f8"),
         ("last_likeness", "f8"),
@@ -83,23 +98,11 @@ STATE = np.dtype(
         ("cycles", "f8", (CYCLES + 1, CYCLE)),  # the slope round the latest beats
         ("last_interval", "f8"),
         ("measures", "f8", 2 * MEASURES),  # those of the latest beat, then their running means
-    ]
-)
-
-CANDIDATE = np.dtype(
-    [
-        ("centre", "i8"),  # of its energy
-        ("time", "f8"),  # of its peak
-        ("polarity", "f8"),
-        ("size", "f8"),  # in the QRS band
-        ("height", "f8"),  # size of the peak itself
-        ("sharpness", "f8"),  # size above the QRS band, against that within
-        ("breadth", "f8"),  # the same below the band
-        ("shift", "f8"),  # of the baseline across it, against its height
-        ("floor", "f8"),  # size of the quiet stretches before it
-        ("activity", "f8"),  # mean size before it
-        ("leader", "f8"),  # greatest size just before it
-        ("odds", "f8"),  # log odds of being a beat, at the latest look
-        ("shape", "f8", SHAPE),  # slope round the peak, of unit length
+        ("candidates", CANDIDATE, SLOTS),  # a ring
+        # The networks of `weigh`
+        ("features", "f8", FEATURES),
+        ("units", "f8", UNITS),
+        ("weights", "f8", (FEATURES + 2, UNITS)),
+        ("quality_weights", "f8", (2 * MEASURES + 2, UNITS)),
     ]
 )

@@ -53,17 +53,25 @@ class Blindness:
         """`signals` are the names of all ports, and `measured` those whose measurements will be told of."""
         self.states = dict.fromkeys(signals, OK)
         self.measurements = {name: Measurements() for name in ("ecg", "pressure", "nir") if name in measured}
+        self._doubted = [name for name in self.states if name in self.measurements]  # the rest can have no cause
+        self._is_light_alone = "ecg" not in self.states and "pressure" not in self.states
         self.under_stress = False
         self._causes: dict[str, str] = {}
         self._lead_off, self._signal_lost = lead_off, signal_lost
         self._patience = max(UNMEASURED_S, asystole_s + 2)  # a standstill must get to raise its own alarm first
+
+    def set_state(self, name: str, state: str) -> None:
+        self.states[name] = state
+        self._doubted = [name for name, state in self.states.items() if state != OK or name in self.measurements]
 
     def report(self, now: float, in_asystole: bool) -> None:
         # In an asystole it is no fault of a signal that there is nothing to measure, unless it was lost already.
         for name, measurements in self.measurements.items() if in_asystole else ():
             if not (name in self._causes and (self._lead_off if name == "ecg" else self._signal_lost).raised):
                 measurements.restart(now)
-        causes = {name: cause for name in self.states if (cause := self._cause(name, now, in_asystole))}
+        causes = {name: cause for name in self._doubted if (cause := self._cause(name, now, in_asystole))}
+        if not (causes or self._causes or self._lead_off.raised or self._signal_lost.raised or self._is_light_alone):
+            return  # all was well, and still is
         # The states that a signal passes through on its way back are no news, so the first known cause stays.
         causes |= {name: said for name, said in self._causes.items() if name in causes and said in CAUSES.values()}
         self._causes = dict(causes)
@@ -85,14 +93,11 @@ class Blindness:
             if name in self.measurements:
                 self.measurements[name].interrupt()
             return CAUSES[state]
-        if name == "nir" and not self._is_light_alone():
+        if name == "nir" and not self._is_light_alone:
             return ""  # its beats are asked for only where the better signals fail
         if name in self.measurements and self.measurements[name].have_stopped(now, self._patience):
             return NO_RATE if name == "ecg" else CALIBRATING if state == CALIBRATING else NO_PULSE
         return ""
-
-    def _is_light_alone(self) -> bool:
-        return "ecg" not in self.states and "pressure" not in self.states
 
     def _report_ecg(self, cause: str, unwatched: list[str]) -> None:
         if not cause:
@@ -109,7 +114,7 @@ class Blindness:
         blind = []
         if "pressure" in causes:
             blind = [*unwatched, *PRESSURE_ALARMS]
-        elif "nir" in causes and self._is_light_alone():
+        elif "nir" in causes and self._is_light_alone:
             blind = unwatched
         lost = ", ".join(f"{name} ({cause})" for name, cause in causes.items())
         # A pulse that cannot be measured may be the subject's fault as well as the sensor's.

@@ -38,7 +38,10 @@ class LimitWatch:
                 limit.latch.forget()
         if not math.isnan(median := self._median.add(time, value)):
             for limit in self._limits:
-                self._compare(median, limit, may_clear)
+                if limit.latch.raised or limit.sign * (median - limit.settings.limit) > 0:
+                    self._compare(median, limit, may_clear)
+                else:
+                    limit.latch.forget()
 
     def _compare(self, value: float, limit: Limit, may_clear: bool) -> None:
         latch, settings, sign, advice = limit.latch, limit.settings, limit.sign, limit.advice
@@ -47,7 +50,7 @@ class LimitWatch:
             limit.is_new = False
             side = "above" if sign > 0 else "below"
             latch.observe(True, f"{self._quantity} {value:.0f}{self._unit}, {side} {settings.limit:g}. {advice}")
-        elif not (latch.raised and may_clear):
+        elif not may_clear:
             latch.forget()
         else:
             latch.observe(False, f"{self._quantity} is back at {value:.0f}{self._unit}.")

@@ -2,8 +2,6 @@
 
 import math
 from collections import deque
-from itertools import pairwise
-from statistics import median_high
 
 RATE_BEATS = 5  # an ectopic or a false beat spoils two intervals, which a median of five outvotes
 PRESSURE_BEATS = 3  # but only one pressure each way, and in a collapse the beats are few
@@ -27,11 +25,12 @@ class RunningMedian:
         return time - self._latest > STALE_S
 
     def add(self, time: float, value: float) -> float:
-        if self.is_stale(time):
-            self._recent.clear()
+        recent = self._recent
+        if time - self._latest > STALE_S:
+            recent.clear()
         self._latest = time
-        self._recent.append(value)
-        return median_high(self._recent) if len(self._recent) == self._recent.maxlen else math.nan
+        recent.append(value)
+        return sorted(recent)[len(recent) // 2] if len(recent) == recent.maxlen else math.nan
 
 
 class SystolicMedian(RunningMedian):
@@ -55,8 +54,10 @@ class SystolicMedian(RunningMedian):
         pulses = self._pulses
         if not pulses or (since := time - pulses[-1][0]) > LATEST_ECTOPIC_S:
             return False
-        recent = [(later - earlier, systolic) for (earlier, _), (later, systolic) in pairwise(pulses)]
-        return any(
-            since < EARLY_SHARE * interval < EARLY_SHARE * LONGEST_INTERVAL_S and value < systolic - ECTOPIC_DIP_MMHG
-            for interval, systolic in recent
-        )
+        earlier = -math.inf
+        for later, systolic in pulses:
+            is_small = value < systolic - ECTOPIC_DIP_MMHG
+            if is_small and since < EARLY_SHARE * (later - earlier) < EARLY_SHARE * LONGEST_INTERVAL_S:
+                return True
+            earlier = later
+        return False

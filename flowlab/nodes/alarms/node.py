@@ -129,7 +129,7 @@ class Alarms(PauseWatcher):
         # A movement of the hand can pass for a pulse with the trigger, but seldom with the pressure branch as well.
         self._by_pulse = beat.trigger == "blp" and self.blp.connected
         may_clear = not self._by_pulse or self._pulse_was_measured
-        if not self._by_pulse and time > self.last_beat:
+        if self._asystole.raised and not self._by_pulse and time > self.last_beat:
             self._asystole.observe(False, BEATING)
         signal = "pressure" if beat.trigger == "blp" else beat.trigger
         if self.usable_since.get(signal, -math.inf) <= time - beat.RRI / 1000:  # else the interval may hide beats
@@ -155,7 +155,7 @@ class Alarms(PauseWatcher):
             self._asystole.observe(True, f"{evidence} for {self.silence_s:g} s. Lay the subject flat; check the pulse.")
 
     def on_state(self, name: str, change: SignalState) -> None:
-        self._blindness.states[name] = change.state
+        self._blindness.set_state(name, change.state)
         self._blindness.report(self.now, self._asystole.raised)
 
     def on_phases(self, time: float, phase: Phase) -> None:
@@ -169,5 +169,5 @@ class Alarms(PauseWatcher):
             measurements.add(self.now)
 
     def _check_measurements(self) -> None:
-        self._blindness.report(self.now, self._asystole.raised)
-        self.at(self.now + CHECK_S, self._check_measurements)
+        self._blindness.report(now := self.now, self._asystole.raised)
+        self.at(now + CHECK_S, self._check_measurements)

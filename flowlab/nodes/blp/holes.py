@@ -1,6 +1,7 @@
 """Measures a pulse through holes that the port left, as long as they miss its points."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,4 +28,4 @@ def clear_of_holes(pulse: Pulse, wave: Wave) -> Pulse | None:
     first = holes[holes > pulse.foot - MARGIN_S].min(initial=math.inf)
     if first < pulse.peak + MARGIN_S:
         return None
-    return pulse._replace(notch=math.nan, area=math.nan) if first < pulse.notch + MARGIN_S else pulse
+    return replace(pulse, notch=math.nan, area=math.nan) if first < pulse.notch + MARGIN_S else pulse

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,14 +16,14 @@ def with_moved_points(pulse: Pulse, moved: Mapping[str, float], pressure: Wave) 
     """A value that rests on a deleted point, or on one outside the pulse's trace, is NaN."""
     foot, peak = moved.get("t_blp_on", pulse.foot), moved.get("t_blp_max", pulse.peak)
     notch = moved.get("t_blp_off", pulse.notch)
-    pulse = pulse._replace(foot=foot, peak=peak, notch=notch)
+    pulse = replace(pulse, foot=foot, peak=peak, notch=notch)
     if "t_blp_max" in moved:
-        pulse = pulse._replace(systolic=_mean(pressure, peak, peak))
+        pulse = replace(pulse, systolic=_mean(pressure, peak, peak))
     if "t_blp_on" in moved:
-        pulse = pulse._replace(diastolic=_mean(pressure, foot, foot), mean=_mean(pressure, foot, pulse.end))
+        pulse = replace(pulse, diastolic=_mean(pressure, foot, foot), mean=_mean(pressure, foot, pulse.end))
     if "t_blp_on" in moved or "t_blp_off" in moved:
-        pulse = pulse._replace(area=_mean(pressure, foot, notch) * (notch - foot))
-    return pulse
+        pulse = replace(pulse, area=_mean(pressure, foot, notch) * (notch - foot))
+    return replace(pulse, height=pulse.systolic - pulse.diastolic)
 
 
 def _mean(pressure: Wave, start: float, end: float) -> float:

@@ -47,12 +47,11 @@ ECG_PATIENCE_S = 0.5  # after a pulse is complete; the ECG's result normally com
 class EcgIn(BeatIn[EcgResult]):
     """Never holds a beat back by itself, so that a failed ECG branch cannot stall the pressure alarms."""
 
-    def has_reached(self, start: float) -> bool:
-        super().has_reached(start)  # drops older results
-        return True
+    is_late = False  # for the beat that was last asked about
 
-    def is_late(self, start: float) -> bool:
-        return self.connected and not super().has_reached(start)
+    def has_reached(self, start: float) -> bool:
+        self.is_late = not BeatIn.has_reached(self, start)  # which also drops older results
+        return True
 
 
 class FingerPressure(BeatNode):
@@ -89,7 +88,7 @@ class FingerPressure(BeatNode):
         self._arrivals = arrivals(EARLIEST_S, "blp", self.settings.device_delay)
         self._lateness = Lateness(self.settings.device_delay)
         self._feet = PulseDetector(self.pressure.rate, LEAST_PULSE_MMHG)  # of all pulses, whichever beat they are of
-        self._holds, self._noise = Spans(), Spans()
+        self._holds, self._noise = Spans(), Spans()  # the times that a calibration, or noise, disturbed
         self._habit = NotchHabit()
         self._triggers: deque[str] = deque()  # of the beats not yet measured
         self._valid, self._valid_at = PressureResult(), -math.inf
@@ -128,9 +127,10 @@ class FingerPressure(BeatNode):
     def needed_until(self, beat: Beat) -> float:
         """The next pulse's upstroke; longer only for a late Q, or for a hold that is too young to be recognised."""
         end = self._pulse_end(beat)
-        if beat.trigger == "ecg" and self.ecg.is_late(beat.start):
+        if self.ecg.is_late and beat.trigger == "ecg":
             return end + max(ECG_PATIENCE_S, HOLD_KNOWN_S)
-        if self.now >= end + self.pressure.info.lag and not self._held(beat.start, end) and self._ends_level(beat, end):
+        is_complete = self.now >= end + self.pressure.info.lag
+        if is_complete and not self._holds.touch(beat.start, end) and self._ends_level(beat, end):
             return end + HOLD_KNOWN_S
         return end
 
@@ -145,47 +145,41 @@ class FingerPressure(BeatNode):
         self.notes.emit(self._recalibration.consider(self._readings.pop(start), start, self.now - CUFF_DELAY_S))
 
     def _measure(self, beat: Beat) -> PressureResult:
-        end, arrival = self._pulse_end(beat), self._arrivals[beat.trigger]
-        self._triggers.popleft()
-        interval = beat.end - beat.start
+        start, end, trigger, rr = beat.start, self._pulse_end(beat), self._triggers.popleft(), beat.rr
+        interval, arrival = beat.end - start, self._arrivals[trigger]
         reach = min(REACH_S, REACH_SHARE * interval)
         shortest, longest = (
             (arrival.usual - reach, arrival.usual + reach) if arrival.known else arrival.search(interval)
         )
-        if self._held(beat.start + (arrival.usual if arrival.known else shortest) - SETTLE_S, end - SETTLE_S):
+        if self._holds.touch(start + (arrival.usual if arrival.known else shortest) - SETTLE_S, end - SETTLE_S):
             return self._held_values(beat)
-        if self._noise.touch(beat.start + shortest, end):
+        if self._noise.touch(start + shortest, end):
             return PressureResult(blp_quality=ARTEFACT)
 
-        wave = self.pressure.wave(max(0.0, beat.start + shortest - FOOT_LEAD_S), end)
-        cut_off = not beat.following and interval < COMPLETE_SHARE * min(beat.rr, LONGEST_INTERVAL_S)
+        wave = self.pressure.wave(max(0.0, start + shortest - FOOT_LEAD_S), end)
+        cut_off = not beat.following and interval < COMPLETE_SHARE * min(rr, LONGEST_INTERVAL_S)
         is_whole = not has_gap(wave.samples)
         if cut_off or len(wave.samples) < 4 or not (is_whole or can_be_bridged(wave)):
             return PressureResult()
-        cycle = min((beat.rr + interval) / 2 if beat.rr > 0 else interval, LONGEST_INTERVAL_S)
+        cycle = min((rr + interval) / 2 if rr > 0 else interval, LONGEST_INTERVAL_S)
         filled = wave if is_whole else without_holes(wave)
-        pulse = find_pulse(filled, beat.start + shortest, beat.start + longest, cycle, self._habit)
+        pulse = find_pulse(filled, start + shortest, start + longest, cycle, self._habit)
         if pulse is not None and not is_whole and (pulse := clear_of_holes(pulse, wave)) is None:
             return PressureResult()
         if pulse is None or not self._judge.is_heartbeat(pulse):
             arrival.note(math.nan)
             return PressureResult()
-        if not self._judge.accept(pulse, has_r_peak=beat.trigger == "ecg"):
+        if not self._judge.accept(pulse, has_r_peak=trigger == "ecg"):
             arrival.note(math.nan)
             return PressureResult(blp_quality=ARTEFACT)
-        arrival.note(pulse.steepest - beat.start)
-        if is_whole:
-            self._habit.learn(pulse.bends)
+        arrival.note(pulse.steepest - start)
+        self._habit.believes_last = is_whole
         if moved := self.moved_points(beat):
             pulse = with_moved_points(pulse, moved, filled)
             if not pulse.height > 0:  # it has lost its foot or its peak
                 return PressureResult()
-        self._valid, self._valid_at = self._describe(pulse, self.ecg.of(beat).t_q), beat.start
+        self._valid, self._valid_at = self._describe(pulse, self.ecg.of(beat).t_q), start
         return self._valid
-
-    def _held(self, start: float, end: float) -> bool:
-        """Whether a calibration disturbed any of this time."""
-        return self._holds.touch(start, end)
 
     def _held_values(self, beat: Beat) -> PressureResult:
         if beat.start - self._valid_at > self.settings.hold_for:

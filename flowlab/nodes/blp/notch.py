@@ -13,7 +13,7 @@ from flowlab.dsp.compiled import compiled
 from flowlab.dsp.turning import extreme
 from flowlab.dsp.types import Samples
 
-EJECTION_S = (0.12, 0.48)  # the shortest and longest time from foot to notch
+EARLIEST_NOTCH_S, LATEST_NOTCH_S = 0.12, 0.48  # from foot to notch
 USUAL_EJECTION_S = 0.33  # at 60 beats a minute; it shortens with the root of the interval
 EJECTION_SPREAD_S = 0.07  # how far a notch commonly lies from that
 BEND_S = 0.03  # half the span of a curvature, about half a notch's width
@@ -27,23 +27,22 @@ NEAR_BINS = 4  # a bend also speaks for this many bins on either side, since bre
 LEARNING_SHARE = 0.1  # of the habit is replaced by each pulse
 HABIT_POWER = 4  # a bend that is commonly half as clear as the clearest counts for a sixteenth
 UNUSUAL_WEIGHT = 0.02  # of a bend where there has been none, as in a premature beat
+USUAL, LAST = range(2)  # the rows of a habit
 
 
 class NotchHabit:
     """Where the recent pulses had their bends."""
 
     def __init__(self) -> None:
-        self.scores = np.zeros(BINS)
-
-    def learn(self, bends: Samples) -> None:
-        """Takes a believed pulse's own scores, which the habit has not touched, so that it cannot confirm itself."""
-        _blend(self.scores, bends)
+        self.rows = np.zeros((2, BINS))  # the average of their scores, and the scores of the pulse last looked at
+        self.believes_last = False  # set it once that pulse is believed; it is learnt from before the next is looked at
 
 
-@compiled("f8[::1], f8[::1]")
-def _blend(scores: Samples, bends: Samples) -> None:
+@compiled()
+def learn_last(habit: Samples) -> None:
+    """Takes a believed pulse's own scores, which the habit has not touched, so that it cannot confirm itself."""
     for i in range(BINS):
-        scores[i] += LEARNING_SHARE * (bends[i] - scores[i])
+        habit[USUAL, i] += LEARNING_SHARE * (habit[LAST, i] - habit[USUAL, i])
 
 
 @compiled()
@@ -52,8 +51,8 @@ def find_notch(
 ) -> int:
     """The notch's index, or -1. Writes this pulse's own scores into `bends`, for the habit to learn from."""
     span, usual = round(BEND_S * rate), USUAL_EJECTION_S * math.sqrt(interval)
-    first = max(peak + span, foot + round(EJECTION_S[0] * rate))
-    last = min(end - span - 1, foot + round(EJECTION_S[1] * rate))
+    first = max(peak + span, foot + round(EARLIEST_NOTCH_S * rate))
+    last = min(end - span - 1, foot + round(LATEST_NOTCH_S * rate))
     height, clearest = pressure[peak] - pressure[foot], habit[extreme(habit, 0, BINS - 1, 1.0)]
     scores, notch, best = np.zeros(BINS), -1, 0.0
     for i in range(first, last + 1):
@@ -79,8 +78,11 @@ def find_notch(
 @compiled()
 def _dip_near(pressure: Samples, start: int, stop: int) -> int:
     """The index of a true minimum between two others, or -1."""
-    lowest = extreme(pressure, start, stop, -1.0)
-    return lowest if start < lowest < stop - 1 and pressure[stop] > pressure[lowest] else -1
+    lowest, level = start, pressure[start]
+    for i in range(max(start, 0), stop + 1):
+        if pressure[i] < level:
+            lowest, level = i, pressure[i]
+    return lowest if start < lowest < stop - 1 and pressure[stop] > level else -1
 
 
 @compiled()
@@ -88,6 +90,9 @@ def _spread(scores: Samples, bends: Samples) -> None:
     """Adds each score to the bins around it, as a share of the highest, so that every pulse has the same say."""
     highest = scores[extreme(scores, 0, BINS - 1, 1.0)]
     for at in range(BINS):
+        bends[at] = 0.0
+    for at in range(BINS):
         if scores[at] > 0:
+            share = scores[at] / highest
             for near in range(max(at - NEAR_BINS, 0), min(at + NEAR_BINS + 1, BINS)):
-                bends[near] += scores[at] / highest
+                bends[near] += share

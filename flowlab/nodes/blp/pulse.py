@@ -1,7 +1,7 @@
 """Finds the points of one pressure pulse and measures it."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from flowlab.dsp.compiled import compiled
 from flowlab.dsp.interpolation import regridded
 from flowlab.dsp.turning import extreme
 from flowlab.dsp.types import Samples
-from flowlab.nodes.blp.notch import BINS, EJECTION_S, NotchHabit, find_notch
+from flowlab.nodes.blp.notch import LAST, LATEST_NOTCH_S, USUAL, NotchHabit, find_notch, learn_last
 
 GRID_HZ = 200.0  # every recording is brought near this rate, so that one set of rules serves them all
 SLOPE_S = 0.015  # half the span of a slope: long enough to ignore a device's staircase output
@@ -23,10 +23,10 @@ CORNER_REACH = 1.75  # in recorded samples: a change of slope further from the f
 NEXT_PULSE_SHARE = 0.6  # of the steepest slope: a rise like this after the ejection is a beat the trigger missed
 NEXT_FOOT_S = 0.12  # the next foot lies this near the next steepest point
 CLIP_MMHG = 0.01  # samples this near the highest count as equal to it
-NUMBERS = 13  # the fields of a `Pulse` before `bends`
 
 
-class Pulse(NamedTuple):
+@dataclass(slots=True)
+class Pulse:
     """Times in seconds, pressures in mmHg."""
 
     foot: float
@@ -37,22 +37,20 @@ class Pulse(NamedTuple):
     systolic: float
     mean: float
     diastolic: float
+    height: float  # systolic less diastolic
     last: float  # the pressure at the end
     area: float  # from foot to notch, above zero
     path: float  # all rises and falls added up
     rival: float  # the steepest rise outside the upstroke, as a share of the upstroke's
     top_samples: float  # how many recorded samples equal the highest
-    bends: Samples  # how much each time after the foot looks like the notch, for `NotchHabit.learn`
-
-    @property
-    def height(self) -> float:
-        return self.systolic - self.diastolic
 
 
 def find_pulse(wave: Wave, earliest: float, latest: float, interval: float, habit: NotchHabit) -> Pulse | None:
     """The pulse that rises most steeply between two times, if any. `wave` ends on the next pulse's upstroke."""
-    found = _measure(wave.samples, wave.start, float(wave.rate), earliest, latest, interval, habit.scores)
-    return Pulse._make([*found[:NUMBERS].tolist(), found[NUMBERS:]]) if len(found) else None
+    samples, start, rate = wave
+    found = _measure(samples, start, float(rate), earliest, latest, interval, habit.rows, habit.believes_last)
+    habit.believes_last = False
+    return None if found is None else Pulse(*found)
 
 
 @compiled()
@@ -75,7 +73,7 @@ def find_foot(pressure: Samples, slope: Samples, rate: float, steepest: int) -> 
 def find_end(pressure: Samples, slope: Samples, rate: float, foot: int, steepest: int, peak: int) -> int:
     """The next pulse's foot, or the lowest point near the end of the stretch."""
     last = len(pressure) - 1
-    for i in range(foot + round(EJECTION_S[1] * rate), last):
+    for i in range(foot + round(LATEST_NOTCH_S * rate), last):
         if slope[i] > NEXT_PULSE_SHARE * slope[steepest]:
             return max(peak, find_foot(pressure, slope, rate, i))
     return extreme(pressure, max(peak, last - round(NEXT_FOOT_S * rate)), last, -1.0)
@@ -104,28 +102,37 @@ def integral(pressure: Samples, start: int, stop: int) -> float:
     return total
 
 
-@compiled("f8[::1], f8, f8, f8, f8, f8, f8[::1]")
+@compiled("f8[::1], f8, f8, f8, f8, f8, f8[:, ::1], b1")
 def _measure(
-    samples: Samples, start: float, raw_rate: float, earliest: float, latest: float, rr: float, habit: Samples
-) -> Samples:
-    """The fields of a `Pulse`, or none."""
+    samples: Samples,
+    start: float,
+    raw_rate: float,
+    earliest: float,
+    latest: float,
+    rr: float,
+    habit: Samples,
+    learn: bool,
+) -> tuple[float, ...] | None:
+    """The fields of a `Pulse`."""
+    if learn:
+        learn_last(habit)
     merge, split = max(1, int(raw_rate / GRID_HZ)), max(1, round(GRID_HZ / raw_rate))
     pressure, rate = regridded(samples, merge, split), raw_rate * split / merge
     origin, last, span = start + (merge - 1) / 2 / raw_rate, len(pressure) - 1, round(SLOPE_S * rate)
-    slope = np.zeros(len(pressure))
+    slope = np.empty(len(pressure))
     for i in range(len(pressure)):
         slope[i] = pressure[min(i + span, last)] - pressure[max(i - span, 0)]
     first, final = max(0, round((earliest - origin) * rate)), min(last, round((latest - origin) * rate))
     if first >= final:
-        return np.zeros(0)
+        return None
     steepest = extreme(slope, first, final, 1.0)
     if slope[steepest] <= 0 or not first < steepest < final:  # on an edge, it is a neighbour's upstroke
-        return np.zeros(0)
+        return None
     foot = find_foot(pressure, slope, rate, steepest)
     peak = extreme(pressure, steepest, foot + round(LATEST_PEAK_S * rate), 1.0)
     end = find_end(pressure, slope, rate, foot, steepest, peak)
     if end <= peak:
-        return np.zeros(0)
+        return None
 
     diastolic = pressure[extreme(pressure, foot, steepest, -1.0)]
     if raw_rate < GRID_HZ:  # a cubic undershoots before a sharp upstroke, so read the recorded samples
@@ -133,21 +140,29 @@ def _measure(
         diastolic = samples[extreme(samples, below, below + 1, -1.0)]
     if raw_rate < COARSE_HZ:  # else the foot would keep to the samples, and the ejection time would hop by one
         foot = min(round(split * find_corner(samples, (foot + CORNER_AFTER_S * rate) / split)), steepest - 1)
-    found = np.zeros(NUMBERS + BINS)
-    notch = find_notch(pressure, rate, foot, peak, end, rr, habit, found[NUMBERS:])
+    notch = find_notch(pressure, rate, foot, peak, end, rr, habit[USUAL], habit[LAST])
 
-    path = top_samples = 0.0
+    path, top_samples = 0.0, 0
     for i in range(foot, end - span, span):
         path += abs(pressure[i + span] - pressure[i])
     top = samples[extreme(samples, 0, round(end / rate * raw_rate), 1.0)]
-    for value in samples:
-        top_samples += abs(value - top) < CLIP_MMHG
+    for i in range(len(samples)):
+        top_samples += abs(samples[i] - top) < CLIP_MMHG
     rival = slope[extreme(slope, peak, last - round(NEXT_FOOT_S * rate), 1.0)] / slope[steepest]
 
-    found[0], found[1], found[2] = origin + foot / rate, origin + steepest / rate, origin + peak / rate
-    found[3], found[4] = origin + notch / rate if notch >= 0 else math.nan, origin + end / rate
-    found[5], found[6] = pressure[peak], integral(pressure, foot, end) / (end - foot)
-    found[7], found[8] = diastolic, pressure[end]
-    found[9] = integral(pressure, foot, notch) / rate if notch >= 0 else math.nan
-    found[10], found[11], found[12] = path, rival, top_samples
-    return found
+    return (
+        origin + foot / rate,
+        origin + steepest / rate,
+        origin + peak / rate,
+        origin + notch / rate if notch >= 0 else math.nan,
+        origin + end / rate,
+        pressure[peak],
+        integral(pressure, foot, end) / (end - foot),
+        diastolic,
+        pressure[peak] - diastolic,
+        pressure[end],
+        integral(pressure, foot, notch) / rate if notch >= 0 else math.nan,
+        path,
+        rival,
+        float(top_samples),
+    )

@@ -49,12 +49,13 @@ class PulseJudge:
 
     def accept(self, pulse: Pulse, has_r_peak: bool) -> bool:
         """Whether the pulse can be believed; if so, it is the reference for the next."""
-        if not is_plausible(pulse) or self._is_clipped(pulse) or not (self._systolic or self._is_arterial(pulse)):
+        is_clipped = pulse.top_samples >= self._clipped_samples and pulse.height > CLIPPED_HEIGHT_MMHG
+        if is_clipped or not is_plausible(pulse) or not (self._systolic or self._is_arterial(pulse)):
             return False
         if not has_r_peak and self._is_crowded(pulse):
             return False
-        jumped = pulse.foot - self._foot < JUMP_MEMORY_S and pulse.systolic - max(self._systolic) > JUMP_MMHG
-        if jumped and self._jumps < JUMP_BEATS:
+        has_risen = pulse.foot - self._foot < JUMP_MEMORY_S and pulse.systolic - self._systolic[-1] > JUMP_MMHG
+        if has_risen and pulse.systolic - max(self._systolic) > JUMP_MMHG and self._jumps < JUMP_BEATS:
             self._jumps += 1
             return False
         self._foot, self._height, self._jumps = pulse.foot, pulse.height, 0
@@ -72,17 +73,14 @@ class PulseJudge:
         self._cycles.append(cycle := pulse.end - pulse.foot)
         return cycle < CROWDED_S and median_high(self._cycles) > UNHURRIED_S
 
-    def _is_clipped(self, pulse: Pulse) -> bool:
-        return pulse.top_samples >= self._clipped_samples and pulse.height > CLIPPED_HEIGHT_MMHG
-
 
 def is_plausible(pulse: Pulse) -> bool:
     return (
         SYSTOLIC_MMHG[0] <= pulse.systolic <= SYSTOLIC_MMHG[1]
-        and min(pulse.diastolic, pulse.last) >= LOWEST_DIASTOLIC_MMHG
+        and pulse.diastolic >= LOWEST_DIASTOLIC_MMHG <= pulse.last
         and pulse.end - pulse.foot >= SHORTEST_S
         and pulse.peak - pulse.foot >= FASTEST_RISE_S
         and pulse.height <= LARGEST_PULSE_MMHG
-        and max(pulse.mean, pulse.last) <= pulse.diastolic + SQUARE_SHARE * pulse.height
+        and pulse.mean <= pulse.diastolic + SQUARE_SHARE * pulse.height >= pulse.last
         and pulse.path <= PATH_RATIO * pulse.height + PATH_NOISE_MMHG
     )

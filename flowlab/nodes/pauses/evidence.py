@@ -7,7 +7,7 @@ import numpy as np
 
 from flowlab.dsp.light_pulse import LightPulseDetector
 from flowlab.dsp.pulse_shape import UPSTROKE_MMHG, UPSTROKE_S, has_upstroke
-from flowlab.dsp.types import Samples
+from flowlab.dsp.types import Detection, Samples
 
 SMOOTH_S = 0.05  # averages out the pump's ripple and keeps an upstroke
 RUN_OFF_MMHG = 2.0  # arteries that are not refilled lose more than this within seconds; a frozen output does not
@@ -64,7 +64,7 @@ def _runs_off(pressure: Samples) -> bool:
 def light_is_pulsing(light: Samples, rate: float, seconds: float) -> bool:
     """Whether a run of like pulses reaches into the last `seconds`. No pulse proves nothing: the sensor may be off."""
     light = light[np.argmax(np.isfinite(light)) :]
-    run = LightPulseDetector(rate).push(light)[-LIGHT_RUN:]
+    run = [found for found in LightPulseDetector(rate).push(light) if isinstance(found, Detection)][-LIGHT_RUN:]
     if len(run) < LIGHT_RUN or run[-1].time < len(light) / rate - seconds:
         return False
     steady = np.diff([pulse.time for pulse in run]).max() < seconds

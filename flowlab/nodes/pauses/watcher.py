@@ -6,7 +6,7 @@ from flowlab.core.messages import on_clock
 from flowlab.core.node import Node
 from flowlab.core.ports import EventIn, SignalIn
 from flowlab.core.records import EXCLUDED, OK, Heartbeat
-from flowlab.dsp.pulse_shape import EJECTION_S
+from flowlab.dsp.pulse_shape import PULSE_PASSED_S
 from flowlab.nodes.blp.result import MEASURED, PressureResult
 from flowlab.nodes.pauses.evidence import (
     LEVEL_S,
@@ -89,7 +89,9 @@ class PauseWatcher(Node):
             self._pulses_without_r = 0
             self._lead = self._further_leads.get(beat.lead, self.ecg)
         self.on_heartbeat(time, beat)
-        self.last_beat, self._usual_level = max(self.last_beat, time), None
+        self._usual_level = None
+        if time > self.last_beat:
+            self.last_beat = time
 
     def on_blp(self, time: float, pulse: PressureResult) -> None:
         if pulse.blp_quality in MEASURED:
@@ -126,13 +128,13 @@ class PauseWatcher(Node):
         self.at(due if due > self.now else self.now + RECHECK_S, self._check_silence)
 
     def _pulse(self) -> PulseEvidence:
-        pressure, start = self.pressure, self.now - self.silence_s + EJECTION_S
+        pressure, start = self.pressure, self.now - self.silence_s + PULSE_PASSED_S
         if not (pressure.connected and self._has_pulsed):
             return PulseEvidence.UNKNOWN
         lag = pressure.info.lag
         if self._usual_level is None:  # taken once, since it leaves the history in a long pause
             beat = max(self.last_beat, 0.0)
-            after = pressure.between(beat + EJECTION_S, min(beat + EJECTION_S + LEVEL_S, self.now - lag))
+            after = pressure.between(beat + PULSE_PASSED_S, min(beat + PULSE_PASSED_S + LEVEL_S, self.now - lag))
             self._usual_level = level_to_run_off_from(pressure.between(beat - USUAL_S, beat), after)
         if self.usable_since["pressure"] > start:
             return PulseEvidence.UNKNOWN
@@ -156,5 +158,5 @@ class PauseWatcher(Node):
             return False
         end = self.now - ecg.info.lag
         return is_quiet(
-            ecg.between(last + EJECTION_S, end), ecg.between(last - QRS_S, min(last + QRS_S, end)), ecg.rate
+            ecg.between(last + PULSE_PASSED_S, end), ecg.between(last - QRS_S, min(last + QRS_S, end)), ecg.rate
         )

@@ -10,7 +10,8 @@ from flowlab.core.node import Node, NodeSettings
 from flowlab.core.ports import EventIn, EventOut, SignalIn
 from flowlab.core.records import ARTEFACT, OK, Heartbeat
 from flowlab.dsp.bins import BinMeans
-from flowlab.nodes.respiration.swings import PLACE, UNKNOWN_INTERVAL_S, find_breaths
+from flowlab.dsp.gaps import has_gap
+from flowlab.nodes.respiration.swings import UNKNOWN_INTERVAL_S, find_breaths
 
 LEAST_RATE_HZ, WORKING_RATE_HZ = 4.0, 10.0
 STEP_S = 2.0
@@ -30,7 +31,7 @@ class Respiration(Node):
     """The end of each inspiration, with its rate and depth, from a signal that follows the lungs' volume."""
 
     resp = SignalIn(history=2 * STEP_S, bridge=HOLE_S)
-    beats = EventIn(Heartbeat, optional=True)
+    beats = EventIn(Heartbeat, optional=True, can_wait=True)
     breaths = EventOut(Breath)
 
     class Settings(NodeSettings):
@@ -68,7 +69,8 @@ class Respiration(Node):
     def _read(self, until: float) -> None:
         bins = self._bins.push(self.resp.between(self._read_until, until))
         self._read_until = until
-        if len(lost := np.flatnonzero(~np.isfinite(bins))):
+        if has_gap(bins):
+            lost = np.flatnonzero(~np.isfinite(bins))
             self._append(bins[: lost[0]])
             self._search(is_last=True)
             self._window, self._latest_ok = bins[:0], math.nan
@@ -85,7 +87,7 @@ class Respiration(Node):
         window = self._window
         if len(window) < SHORTEST_WINDOW_S * self._rate - 1:
             return
-        rounding = 1e-9 * abs(window[-1])  # so that a flat line has no swings
+        rounding = 1e-9 * abs(float(window[-1]))  # so that a flat line has no swings
         found, interval, usual = find_breaths(
             window, self._rate, max(rounding, REMEMBERED_SHARE * self._depth), is_last
         )
@@ -93,8 +95,7 @@ class Respiration(Node):
             return
         refractory = min(REFRACTORY_SHARE * (interval if interval > 0 else UNKNOWN_INTERVAL_S), LONGEST_REFRACTORY_S)
         first = (self._bins_seen - len(window) + 0.5) / self._rate - 0.5 / self.resp.rate  # the middle of its bin
-        new = found[first + found[:, PLACE] / self._rate > self._latest + refractory]
-        for place, depth, is_doubtful, is_clipped in new.tolist():
+        for place, depth, is_doubtful, is_clipped in found.tolist():
             if (time := first + place / self._rate) > self._latest + refractory:
                 is_ok = not is_doubtful and not depth > JOLT * max(usual, self._depth)
                 self._report(time, math.nan if is_clipped else depth, is_ok)

@@ -34,16 +34,16 @@ PLACE, DEPTH, IS_DOUBTFUL, IS_CLIPPED = range(4)  # the columns of the table of 
 @compiled()
 def _smoothed(values: Samples, deviation: float) -> Samples:
     reach = int(3 * deviation) + 1
-    weights = np.empty(2 * reach + 1)
-    for i in range(len(weights)):
-        weights[i] = math.exp(-0.5 * ((i - reach) / deviation) ** 2)
-    smooth = np.empty(len(values))
-    for i in range(len(values)):
-        total = weight = 0.0
-        for j in range(max(0, i - reach), min(len(values), i + reach + 1)):
-            total += weights[j - i + reach] * values[j]
-            weight += weights[j - i + reach]
-        smooth[i] = total / weight
+    count = len(values)
+    smooth, weights = np.zeros(count), np.zeros(count)
+    for offset in range(-reach, reach + 1):  # all the sums side by side, which compiles to vector code
+        weight = math.exp(-0.5 * (offset / deviation) ** 2)
+        shifted, sums, used = values[max(offset, 0) :], smooth[max(-offset, 0) :], weights[max(-offset, 0) :]
+        for i in range(count - abs(offset)):
+            sums[i] += weight * shifted[i]
+            used[i] += weight
+    for i in range(count):
+        smooth[i] /= weights[i]
     return smooth
 
 

@@ -1,7 +1,7 @@
 """The plainest judgement of a signal: whether it is there, and moves."""
 
 from flowlab.core.records import OK
-from flowlab.dsp.liveness import Liveness, LivenessDetector, Signs
+from flowlab.dsp.liveness import ANY_SIGNAL, Liveness, LivenessDetector, Signs
 from flowlab.dsp.types import Samples
 from flowlab.nodes.signals.state import ABSENT, EMPTY, FLAT, RAILED, SignalState
 
@@ -12,20 +12,19 @@ STATES = {
     Liveness.RAILED: RAILED,
     Liveness.EMPTY: EMPTY,
 }
-ANY_SIGNAL = Signs()  # only missing samples tell
 # Electrodes on a body always pick up some noise, even in asystole, so only a perfectly still line is dead.
 ECG = Signs(flat_s=1.0, railed_s=1.0)
 
 
 class LivenessJudge:
     def __init__(self, role: str, rate: float, signs: Signs = ANY_SIGNAL) -> None:
-        self._role, self._rate, self._detector = role, rate, LivenessDetector(rate, signs)
+        self._role, self._detector = role, LivenessDetector(rate, signs)
 
     def push(self, samples: Samples) -> list[tuple[int, SignalState]]:
         """Each change of state, with the number of the sample that decided it."""
         return [
-            (sample, SignalState(self._role, STATES[verdict], sample / self._rate - self._detector.notice(verdict)))
-            for sample, verdict in self._detector.push(samples)
+            (sample, SignalState(self._role, STATES[verdict], since))
+            for sample, verdict, since in self._detector.push(samples)
         ]
 
 

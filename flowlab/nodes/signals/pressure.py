@@ -1,13 +1,18 @@
 """Judges the pressure's state once, for the trigger, the branches and the alarms."""
 
+from operator import itemgetter
+
 import numpy as np
 
 from flowlab.core.node import Node
 from flowlab.core.ports import EventOut, SignalIn
 from flowlab.core.records import OK
-from flowlab.dsp.liveness import Liveness, LivenessDetector, Signs
-from flowlab.dsp.plateau import HOLD_S, RELEASE_S, PlateauDetector
-from flowlab.dsp.pulse_noise import PulseNoiseDetector
+from flowlab.dsp.compiled import compiled
+from flowlab.dsp.liveness import LIVENESS, Liveness, Signs, find_dropouts, set_up_liveness
+from flowlab.dsp.plateau import PLATEAUS, find_plateaus, set_up_plateaus
+from flowlab.dsp.pressure_pulse import set_up_pressure_pulses
+from flowlab.dsp.pulse_noise import PULSE_NOISE, find_noise
+from flowlab.dsp.scanning import Bytes, Record, Table, new_record, new_table, rows_of
 from flowlab.dsp.types import Samples
 from flowlab.nodes.signals.holes import PULSE_FINDING_HOLE_S
 from flowlab.nodes.signals.state import ABSENT, CALIBRATING, EMPTY, FLAT, FROZEN, NOISY, SignalState
@@ -19,41 +24,52 @@ FLAT_MMHG = 2.0  # a finger cuff's own ripple reaches this
 EMPTY_MMHG = 10.0  # no artery is this empty
 PRECEDENCE = (ABSENT, EMPTY, FROZEN, CALIBRATING, FLAT, NOISY)  # of several that hold, the first says the most
 
+BRIEF, LASTING, PLATEAU, NOISE = range(4)  # the detectors, as kinds of row
+VERDICTS: tuple[dict[int, str], ...] = (  # of each; any other is ok
+    {Liveness.ABSENT: ABSENT, Liveness.FLAT: FROZEN},
+    {Liveness.FLAT: FLAT, Liveness.EMPTY: EMPTY},
+    {True: CALIBRATING},
+    {True: NOISY},
+)
+DETECTORS = np.dtype([("brief", LIVENESS), ("lasting", LIVENESS), ("plateaus", PLATEAUS), ("noise", PULSE_NOISE)])
+
 
 class PressureJudge:
     """Turns a pressure's samples into its changes of state."""
 
     def __init__(self, rate: float) -> None:
-        self._rate = rate
-        brief = LivenessDetector(rate, Signs(flat_s=STILL_S), SHORTEST_GAP_S)
-        lasting = LivenessDetector(rate, Signs(flat_range=FLAT_MMHG, flat_s=STILL_S, floor=EMPTY_MMHG))
-        self._detectors = (
-            (brief, {Liveness.ABSENT: ABSENT, Liveness.FLAT: FROZEN}),
-            (lasting, {Liveness.FLAT: FLAT, Liveness.EMPTY: EMPTY}),
-        )
-        self._plateaus = PlateauDetector(rate)
-        self._noise = PulseNoiseDetector(rate)
-        self._verdicts = [OK] * 4  # of the two detectors, of the plateaus and of the noise
+        s, self._detectors = new_record(DETECTORS)
+        set_up_liveness(s["brief"], rate, Signs(flat_s=STILL_S, bin_s=SHORTEST_GAP_S))
+        set_up_liveness(s["lasting"], rate, Signs(flat_range=FLAT_MMHG, flat_s=STILL_S, floor=EMPTY_MMHG))
+        set_up_plateaus(s["plateaus"], rate)
+        self._history = set_up_pressure_pulses(s["noise"]["pulses"], rate)
+        self._verdicts = [OK] * len(VERDICTS)
         self._state, self._since = OK, 0.0
 
     def push(self, samples: Samples) -> list[tuple[int, SignalState]]:
         """Each change, with the number of the sample that decided it."""
-        found = []
-        for index, (detector, states) in enumerate(self._detectors):
-            for sample, liveness in detector.push(samples):
-                found.append((sample, index, states.get(liveness, OK), detector.notice(liveness)))
-        for sample, holds in self._plateaus.push(samples):
-            found.append((sample, 2, CALIBRATING if holds else OK, HOLD_S if holds else RELEASE_S))
-        for sample, is_noisy, since in self._noise.push(samples):
-            found.append((sample, 3, NOISY if is_noisy else OK, sample / self._rate - since))
+        rows = _scan(samples, self._detectors, self._history)
+        if rows is None:
+            return []
         changes = []
-        for sample, index, verdict, notice in sorted(found):
-            self._verdicts[index] = verdict
+        for kind, sample, verdict, since, _, _ in sorted(rows.tolist(), key=itemgetter(1)):
+            self._verdicts[int(kind)] = VERDICTS[int(kind)].get(int(verdict), OK)
             state = next((state for state in PRECEDENCE if state in self._verdicts), OK)
             if state != self._state:
-                self._state, self._since = state, max(sample / self._rate - notice, self._since)
-                changes.append((sample, SignalState("blp", state, self._since)))
+                self._state, self._since = state, max(since, self._since)
+                changes.append((int(sample), SignalState("blp", state, self._since)))
         return changes
+
+
+@compiled("f8[::1], u1[::1], f8[::1]")
+def _scan(samples: Samples, detectors: Bytes, history: Samples) -> Table | None:
+    s: Record = detectors.view(DETECTORS)[0]
+    table = new_table(len(samples) / s.brief.rate)
+    find_dropouts(s.brief, samples, table, BRIEF)
+    find_dropouts(s.lasting, samples, table, LASTING)
+    find_plateaus(s.plateaus, samples, table, PLATEAU)
+    find_noise(s.noise, history, samples, table, NOISE)
+    return rows_of(table)
 
 
 class PressureState(Node):

@@ -5,9 +5,11 @@ from collections.abc import Callable, Sequence
 from flowlab.core.node import Node
 from flowlab.core.ports import SignalIn
 from flowlab.core.records import OK, Note
-from flowlab.dsp.liveness import Liveness
+from flowlab.dsp.liveness import Dropout
+from flowlab.dsp.pacing import Spike
 from flowlab.dsp.qrs import RPeak
-from flowlab.nodes.trigger.lead import LEARNING_S, Lead, Peak
+from flowlab.nodes.trigger.candidate import Candidate
+from flowlab.nodes.trigger.lead import LEARNING_S, Lead
 from flowlab.nodes.trigger.lead_choice import LeadChoice
 from flowlab.nodes.trigger.lead_notes import LEAD_IN_USE, LeadNotes
 
@@ -22,7 +24,7 @@ class EcgLeads:
         self,
         node: Node,
         ports: Sequence[SignalIn],
-        on_peak: Callable[[Peak], None],
+        on_peak: Callable[[Candidate], None],
         on_state: Callable[[str, float], None],
         on_note: Callable[[Note], None],
     ) -> None:
@@ -33,36 +35,33 @@ class EcgLeads:
         self._state = OK
         self._news_at = 0.0
         self._is_named = len(ports) == 1  # the lead in use, to the operator
+        self._handlers: dict[type, Callable[..., None]]
+        self._handlers = {RPeak: self._on_found, Spike: self._on_spike, Dropout: self._on_dropout}
         node.at(LEARNING_S, self._check)
 
     def scan(self) -> None:
-        at = self._node.at
         for lead in self._leads:
-            port, samples = lead.port, lead.port.take()
-            if not len(samples):
-                continue
-            for sample, verdict in lead.dropouts.push(samples):
-                since = sample / port.rate - lead.dropouts.notice(verdict)
-                at(port.known(sample), self._on_dropout, lead, verdict, since)
-            cleaned, spikes = lead.spikes.push(samples)
-            for sample, height in spikes:
-                at(port.known(sample + lead.spikes.delay), self._notes[lead.role].add_spike, sample / port.rate, height)
-            for found in lead.detector.push(cleaned):
-                at(port.known(found.sample + lead.spikes.delay), self._on_found, lead, found)
+            for found in lead.detector.push(lead.port.take()):
+                info = lead.port.info
+                self._node.at(found.sample / info.rate + info.lag, self._handlers[type(found)], lead, found)
 
     def finish(self) -> None:
         for lead in self._leads:
-            for found in lead.detector.push(lead.spikes.flush()) + lead.detector.flush():
+            for found in lead.detector.flush():
                 self._on_found(lead, found)
         self._tell_news()
 
     def _on_found(self, lead: Lead, found: RPeak) -> None:
         peak = lead.judge_peak(found)
-        self._review()
+        if len(self._leads) > 1 or lead.state != self._state:
+            self._review()
         self._pass_on(peak)
 
-    def _on_dropout(self, lead: Lead, verdict: Liveness, since: float) -> None:
-        lead.judge_dropout(verdict, since)
+    def _on_spike(self, lead: Lead, spike: Spike) -> None:
+        self._notes[lead.role].add_spike(spike.time, spike.height)
+
+    def _on_dropout(self, lead: Lead, dropout: Dropout) -> None:
+        lead.judge_dropout(dropout.verdict, dropout.since)
         self._review()
 
     def _check(self) -> None:
@@ -90,9 +89,8 @@ class EcgLeads:
             for peak in lead.good_run:  # those that the other lead has missed
                 self._pass_on(peak)
 
-    def _pass_on(self, peak: Peak) -> None:
-        if self._choice.passes(peak):
-            self._choice.mark_passed(peak)
+    def _pass_on(self, peak: Candidate) -> None:
+        if self._choice.admit(peak):
             if not (self._is_named or peak.is_artefact):
                 self._name_lead(f"The beats come from the lead {peak.lead}.")
             self._on_peak(peak)

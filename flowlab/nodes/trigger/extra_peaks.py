@@ -19,8 +19,6 @@ class RecentRhythm:
         self._usual = math.nan  # unless the rhythm is steady
 
     def add(self, interval: float) -> None:
-        if math.isnan(interval):
-            return
         self._intervals.append(interval)
         if len(self._intervals) == REMEMBERED:
             _, short, usual, long, _ = sorted(self._intervals)

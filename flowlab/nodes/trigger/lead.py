@@ -3,21 +3,24 @@
 import math
 from collections import deque
 from statistics import median_low
-from typing import NamedTuple
 
 from flowlab.core.ports import SignalIn
 from flowlab.core.records import OK
-from flowlab.dsp.liveness import Liveness, LivenessDetector, Signs
-from flowlab.dsp.pacing import SpikeRemover
-from flowlab.dsp.qrs import QrsDetector, RPeak
+from flowlab.dsp.liveness import Liveness, Signs
+from flowlab.dsp.qrs import LeadDetector, RPeak
 from flowlab.dsp.spans import Spans
 from flowlab.nodes.signals.amplitudes import LARGEST_QRS_MV, SMALLEST_QRS_MV
 from flowlab.nodes.signals.state import ABSENT, FLAT, NOISY
+from flowlab.nodes.trigger.candidate import Candidate
 from flowlab.nodes.trigger.noise import judge_line
 
 SHORTEST_GAP_S = 0.04  # anything shorter cannot hide a QRS complex
 FLAT_S = 0.6  # even a coarsely digitised baseline changes sooner
+DROPOUT_SIGNS = Signs(flat_s=FLAT_S, bin_s=SHORTEST_GAP_S)
 DROPOUTS = {Liveness.ABSENT: ABSENT, Liveness.FLAT: FLAT}
+
+LIKELY_QRS = 0.3  # the detector's certainty that suffices on a clean ECG; a beat that was only just accepted has 0.2
+UNCERTAIN = 0.25  # the certainty given to any other R peak, so that it waits for its pulse
 
 # The log odds of quality that a peak needs to be good
 GOOD_IN_A_RUN = -1.0  # after good ones, an odd peak is more likely an ectopic beat than noise
@@ -42,26 +45,14 @@ ASSUMED_HEIGHT_MV = 0.5  # until there is a good beat
 SHRUNKEN = 0.4  # of the usual height: what is left when the ventricles stop is a P wave
 
 
-class Peak(NamedTuple):
-    """An R peak as its lead has judged it."""
-
-    time: float
-    certainty: float  # the detector's
-    lead: str
-    is_artefact: bool
-    interval: float  # seconds; NaN unless this and the peak before are good, and the line between them was readable
-    follows_noise: bool = False  # which may have hidden a beat since the peak before
-
-
 class Lead:
-    """`spikes`, `detector` and `dropouts` belong to the trigger's scan; all else changes in the order of time."""
+    """`detector` belongs to the trigger's scan; all else changes in the order of time."""
 
     def __init__(self, port: SignalIn) -> None:
         self.port, self.role = port, port.name
-        self.spikes, self.detector = SpikeRemover(port.rate), QrsDetector(port.rate)
-        self.dropouts = LivenessDetector(port.rate, Signs(flat_s=FLAT_S), SHORTEST_GAP_S)
+        self.detector = LeadDetector(port.rate, DROPOUT_SIGNS)
         self.state, self.since = OK, 0.0
-        self.good_run: deque[Peak] = deque(maxlen=KEPT_BEATS)  # the latest peaks, back to an artefact or a fault
+        self.good_run: deque[Candidate] = deque(maxlen=KEPT_BEATS)  # the latest peaks, back to an artefact or a fault
         self.last_good = self.last_artefact = -math.inf
         self.heights: deque[float] = deque(maxlen=USUAL_BEATS)  # of the good peaks
         self._dropout = self._noise = OK
@@ -84,22 +75,21 @@ class Lead:
     def overdue_at(self) -> float:
         return max(self.last_good + OVERDUE_S, LEARNING_S)
 
-    def judge_peak(self, found: RPeak) -> Peak:
-        time = found.time
-        if found.quality < self._quality_needed(found.height):
+    def judge_peak(self, found: RPeak) -> Candidate:
+        time, _, certainty, quality, height = found
+        if quality < self._quality_needed(height):
             if time - self.last_artefact < NOISE_WITHIN_S and self._noise == OK:
                 self._set_noise(NOISY, self.last_artefact)
             self.last_artefact = time
             self.good_run.clear()
-            return Peak(time, found.certainty, self.role, True, math.nan)
-        last = self.last_good
+            return Candidate(time, UNCERTAIN, self.role, True)
+        last, interval = self.last_good, math.nan
         follows_noise = self._noise_since(last, time)
-        is_watched = last > self.last_artefact and not (follows_noise or self._lost.touch(last, time))
-        peak = Peak(time, found.certainty, self.role, False, time - last if is_watched else math.nan, follows_noise)
-        if is_watched:
-            self._intervals.append(peak.interval)
+        if last > self.last_artefact and not (follows_noise or self._lost.touch(last, time)):
+            self._intervals.append(interval := time - last)
+        peak = Candidate(time, 1.0 if certainty >= LIKELY_QRS else UNCERTAIN, self.role, False, interval, follows_noise)
         self.last_good = time
-        self.heights.append(found.height)
+        self.heights.append(height)
         self.good_run.append(peak)
         if self._noise != OK and len(self.good_run) >= STEADY_BEATS:
             self._set_noise(OK, self.good_run[0].time)
@@ -139,7 +129,7 @@ class Lead:
         """Whether the line between two good peaks was unreadable. A short burst shows only in a long interval."""
         if self._last_unreadable > last:
             return True
-        if time - last <= LONG_INTERVAL * max(self._intervals, default=math.inf):
+        if not self._intervals or time - last <= LONG_INTERVAL * max(self._intervals):
             return False
         line = self.port.between(max(last + T_END_S, time - OVERDUE_S), time - P_START_S)
         return judge_line(line, self.port.rate, self.usual_height) != OK

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 
 from flowlab.core.records import OK
-from flowlab.nodes.trigger.lead import LEARNING_S, Lead, Peak
+from flowlab.nodes.trigger.candidate import Candidate
+from flowlab.nodes.trigger.lead import LEARNING_S, Lead
 
 SAME_QRS_S = 0.2  # two leads' marks on one QRS lie nearer than this, and two beats do not
 MISSED_BEATS = 2  # that another lead shows; one alone may be an ectopic beat that is small in this lead
@@ -27,12 +28,12 @@ class LeadChoice:
                 return fault
         return None
 
-    def passes(self, peak: Peak) -> bool:
+    def admit(self, peak: Candidate) -> bool:
         """Whether a peak is of the lead in use, and is not one that another lead has given already."""
-        return peak.lead == self.in_use.role and peak.time > self._passed_until
-
-    def mark_passed(self, peak: Peak) -> None:
+        if peak.lead != self.in_use.role or peak.time <= self._passed_until:
+            return False
         self._passed_until = peak.time + (SAME_QRS_S if len(self.leads) > 1 else 0.0)
+        return True
 
     def _fault_mended_by(self, other: Lead, now: float) -> str | None:
         lead = self.in_use

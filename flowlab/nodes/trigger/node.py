@@ -1,51 +1,34 @@
 """Runs a detector on each signal and reports the beats that the fusion chooses."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
 
 from flowlab.core.channels import SLOW_CLOCK
 from flowlab.core.node import Node
 from flowlab.core.ports import EventOut, SignalIn
 from flowlab.core.records import ARTEFACT, OK, Heartbeat, Note
 from flowlab.dsp.light_pulse import REJECTED, LightPulseDetector
-from flowlab.dsp.liveness import Liveness, LivenessDetector, Signs
+from flowlab.dsp.liveness import Liveness, Signs
 from flowlab.dsp.pressure_pulse import PressurePulseDetector
 from flowlab.dsp.spans import Spans
+from flowlab.dsp.types import Detection
 from flowlab.nodes.signals.holes import ECG_HOLE_S, PULSE_FINDING_HOLE_S
 from flowlab.nodes.signals.pressure import PressureStateIn
 from flowlab.nodes.signals.state import CALIBRATING, FLAT, NOISY, SignalState
+from flowlab.nodes.trigger.candidate import Candidate
 from flowlab.nodes.trigger.ecg import EcgLeads
-from flowlab.nodes.trigger.fusion import Chosen, Fusion
-from flowlab.nodes.trigger.lead import SHORTEST_GAP_S, Peak
-from flowlab.nodes.trigger.sources import (
-    RELEASE_S,
-    UNCERTAIN,
-    BeatSource,
-    Candidate,
-    EcgSource,
-    LightSource,
-    PulseSource,
-)
+from flowlab.nodes.trigger.fusion import Fusion
+from flowlab.nodes.trigger.lead import SHORTEST_GAP_S
+from flowlab.nodes.trigger.sources import RELEASE_S, BeatSource, EcgSource, LightSource, PulseSource
 
 LOWEST_ECG_HZ = 100.0  # below this a QRS complex is only a few samples
 LOWEST_PULSE_HZ = 10.0  # below this an upstroke falls between two samples
 LIGHT_FLAT_S = 1.5  # longer than the clipped top or bottom of a pulse
-LIKELY_QRS = 0.3  # the certainty that suffices on a clean ECG; a beat that was only just accepted has 0.2
 ECG_LATENCY_S = 0.3  # the detector's second look
 PULSE_LATENCY_S = 0.5  # a pulse is reported once it falls again
 PLATEAU_EDGE_S = 0.1  # the pressure moves into a hold, and out of it, about this long before the time that is given
 UNREST_S = 1.0  # before the pulse that ends a restless interval: well inside it, for every signal
 HISTORY_S = 5.0  # reaches back to the line before an R peak that is reported late
-
-
-@dataclass
-class PulseChannel:
-    """One pulse signal with its detector."""
-
-    port: SignalIn
-    detector: PressurePulseDetector | LightPulseDetector
-    source: BeatSource
 
 
 class Trigger(Node):
@@ -66,10 +49,17 @@ class Trigger(Node):
         return any(name in connected for name in ("ecg", "pressure", "nir"))
 
     def setup(self) -> None:
-        builders = ((self.pressure, self._pressure_channel), (self.nir, self._light_channel))
-        self._channels = [build() for port, build in builders if port.connected]
-        sources = [channel.source for channel in self._channels]  # best first
-        self._leads: EcgLeads | None = None
+        sources: list[BeatSource] = []  # best first
+        if self.pressure.connected:
+            rate = _checked_rate(self.pressure, "a pressure", LOWEST_PULSE_HZ)
+            self._pressure_detector = PressurePulseDetector(rate)
+            self._pulses = PulseSource("blp", PULSE_LATENCY_S + self.pressure.info.lag)
+            sources.append(self._pulses)
+        if self.nir.connected:
+            rate = _checked_rate(self.nir, "a light signal", LOWEST_PULSE_HZ)
+            self._light_detector = LightPulseDetector(rate, Signs(flat_s=LIGHT_FLAT_S, bin_s=SHORTEST_GAP_S))
+            self._light = LightSource("nir", PULSE_LATENCY_S + self.nir.info.lag)
+            sources.append(self._light)
         if self.ecg.connected:  # a graph that disconnects it wants no further lead either
             ports = [port for port in (self.ecg, self.ecg_2, self.ecg_3) if port.connected]
             for port in ports:
@@ -80,57 +70,52 @@ class Trigger(Node):
         if not sources:
             raise ValueError("The trigger needs an ECG, a pressure or a light signal.")
         sources[0].delay_known = True  # the others' delays are measured against it
-        self._fusion = Fusion(sources)
+        self._fusion = Fusion(sources, self._emit)
         self._alone = len(sources) == 1
         self._last = math.nan
-        self._before = Chosen(math.nan, "", math.nan)
+        self._before = Candidate(math.nan, 0.0)
         self._wake_at = math.inf
 
-    def _pressure_channel(self) -> PulseChannel:
-        rate = _checked_rate(self.pressure, "a pressure", LOWEST_PULSE_HZ)
-        self._pulses = PulseSource("blp", PULSE_LATENCY_S + self.pressure.info.lag)
-        return PulseChannel(self.pressure, PressurePulseDetector(rate), self._pulses)
-
-    def _light_channel(self) -> PulseChannel:
-        rate = _checked_rate(self.nir, "a light signal", LOWEST_PULSE_HZ)
-        source = LightSource("nir", PULSE_LATENCY_S + self.nir.info.lag)
-        self._light_dropouts = LivenessDetector(rate, Signs(flat_s=LIGHT_FLAT_S), SHORTEST_GAP_S)
-        return PulseChannel(self.nir, LightPulseDetector(rate), source)
-
     def scan(self) -> None:
-        if self._leads is not None:
+        """A live run calls this for every block, so each signal has one kernel, and mostly nothing follows."""
+        if self.ecg.connected:
             self._leads.scan()
-        at, on_beat = self.at, self._report if self._alone else self._offer
-        for channel in self._channels:
-            port, source = channel.port, channel.source
-            samples = port.take()
-            if not len(samples):
-                continue
-            rate, lag = port.info.rate, port.info.lag
-            if port is self.pressure:
-                self.pressure_state.judge_unless_connected(self, samples)
-            else:
-                for sample, verdict in self._light_dropouts.push(samples):
-                    since = sample / rate - self._light_dropouts.notice(verdict)
-                    at(port.known(sample), self._switch, source.lost, verdict is not Liveness.LIVE, since)
-            for time, sample, certainty in channel.detector.push(samples):
-                if isinstance(channel.detector, PressurePulseDetector) and time in channel.detector.after_unrest:
-                    at(sample / rate + lag, source.refused.add_instant, time - UNREST_S)
-                at(sample / rate + lag, on_beat, source, time, certainty)
+        if self.pressure.connected:
+            samples, info = self.pressure.take(), self.pressure.info
+            self.pressure_state.judge_unless_connected(self, samples)
+            for pulse in self._pressure_detector.push(samples):
+                self.at(pulse.sample / info.rate + info.lag, self._on_pulse, self._pulses, pulse)
+        if self.nir.connected:
+            info = self.nir.info
+            for found in self._light_detector.push(self.nir.take()):
+                known = found.sample / info.rate + info.lag
+                if isinstance(found, Detection):
+                    self.at(known, self._on_pulse, self._light, found)
+                else:
+                    self.at(known, self._switch, self._light.lost, found.verdict is not Liveness.LIVE, found.since)
 
     def finish(self) -> None:
-        if self._leads is not None:
+        if self.ecg.connected:
             self._leads.finish()
-        on_beat = self._report if self._alone else self._offer
-        for channel in self._channels:
-            if channel.port is self.pressure and channel.source.unusable.end == math.inf:
-                continue  # a rise that is cut off in a calibration is a step
-            for time, _, certainty in channel.detector.flush():
-                on_beat(channel.source, time, certainty)
+        if self.pressure.connected and self._pulses.unusable.end < math.inf:  # a rise in a calibration is a step
+            for pulse in self._pressure_detector.flush():
+                self._on_pulse(self._pulses, pulse)
+        for pulse in self._light_detector.flush() if self.nir.connected else ():
+            self._on_pulse(self._light, pulse)
         self._settle(math.inf)
 
+    def _on_pulse(self, source: BeatSource, pulse: Detection) -> None:
+        time, _, certainty, follows_unrest = pulse
+        if follows_unrest:
+            source.refused.add_instant(time - UNREST_S)
+        if self._alone:
+            self._report(source, time, certainty)
+        elif not source.is_spurious(time, certainty):
+            self._fusion.add(source, Candidate(time, certainty))
+            self._settle(self.now)
+
     def _report(self, source: BeatSource, time: float, certainty: float) -> None:
-        """With one signal there is nothing to choose. This path is the cost of every beat, so it is kept short."""
+        """With one signal there is nothing to choose."""
         last, self._last = self._last, time
         interval = time - last  # NaN for the first
         if source.lost.end > last or source.unusable.end > last - RELEASE_S or certainty == REJECTED:
@@ -141,25 +126,24 @@ class Trigger(Node):
                 interval = math.nan
         if source.refused.end > last:
             interval = math.nan
-        self._emit(Chosen(time, source.name, interval))
+        self._emit(source, Candidate(time, certainty), interval)
 
-    def _emit(self, beat: Chosen) -> None:
+    def _emit(self, source: BeatSource, beat: Candidate, interval: float) -> None:
         before, self._before = self._before, beat
-        changes_lead = beat.lead and before.lead and beat.lead != before.lead  # each lead has its R at its own time
-        interval = math.nan if beat.is_artefact or before.is_artefact or changes_lead else beat.interval
+        changes_lead = beat.lead != before.lead and beat.lead and before.lead  # each lead has its R at its own time
+        if beat.is_artefact or before.is_artefact or changes_lead:
+            interval = math.nan
         quality = ARTEFACT if beat.is_artefact else OK
-        heartbeat = Heartbeat(beat.trigger, self.now, 1000 * interval, 60 / interval, quality, beat.lead)
-        self.beats.emit(heartbeat, beat.time)
+        self.beats.emit(Heartbeat(source.name, self.now, 1000 * interval, 60 / interval, quality, beat.lead), beat.time)
 
-    def _on_peak(self, peak: Peak) -> None:
-        source = self._r_peaks
+    def _on_peak(self, peak: Candidate) -> None:
         if self._alone:
-            self._emit(Chosen(peak.time, source.name, peak.interval, peak.lead, peak.is_artefact))
+            self._emit(self._r_peaks, peak, peak.interval)
             return
         if peak.follows_noise:
-            source.fall_silent()
-        is_certain = peak.certainty >= LIKELY_QRS and not peak.is_artefact
-        self._add(source, Candidate(peak.time, 1.0 if is_certain else UNCERTAIN, peak.lead, peak.is_artefact))
+            self._r_peaks.fall_silent()
+        self._fusion.add(self._r_peaks, peak)
+        self._settle(self.now)
 
     def _on_ecg_state(self, state: str, since: float) -> None:
         self.ecg_state.emit(SignalState("ecg", state, since))
@@ -172,23 +156,12 @@ class Trigger(Node):
         # A flat pressure may be the end of a run-off, whose long interval is true.
         self._switch(self._pulses.lost, change.state not in (OK, CALIBRATING, FLAT), change.since)
 
-    def _offer(self, source: BeatSource, time: float, certainty: float) -> None:
-        if not source.is_spurious(time, certainty):
-            self._add(source, Candidate(time, certainty))
-
-    def _add(self, source: BeatSource, candidate: Candidate) -> None:
-        source.add(candidate)
-        _learn_delays(self._fusion.sources)
-        self._settle(self.now)
-
     def _switch(self, spans: Spans, holds: bool, time: float) -> None:
         spans.switch(holds, time)
         self._settle(self.now)
 
     def _settle(self, now: float) -> None:
-        chosen, again = self._fusion.settle(now + 1e-6)  # a timer is rounded to the clock
-        for beat in chosen:
-            self._emit(beat)
+        again = self._fusion.settle(now + 1e-6)  # a timer is rounded to the clock
         if again < self._wake_at:
             self._wake_at = again
             self.at(again, self._on_wake, again)
@@ -197,16 +170,6 @@ class Trigger(Node):
         if time == self._wake_at:
             self._wake_at = math.inf
             self._settle(self.now)
-
-
-def _learn_delays(sources: Sequence[BeatSource]) -> None:
-    """Each pulse learns from the best signal above it that is at work."""
-    reference = None
-    for source in sources:
-        if reference and isinstance(source, PulseSource):
-            source.learn_delay(reference)
-        elif source.seen and math.inf not in (source.unusable.end, source.lost.end, source.silent.end):
-            reference = source
 
 
 def _checked_rate(port: SignalIn, what: str, lowest: float) -> float:
