@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from flowlab.core.live_settings import CHANGES_PORT, Change, LiveSetting, with_value
 from flowlab.core.messages import SignalInfo, on_clock
 from flowlab.core.parameters import Parameter
-from flowlab.core.ports import CausalityError, Clock, EventIn, Input, Output, Port, SignalIn, SignalOut
+from flowlab.core.ports import CausalityError, Clock, EventIn, Input, Output, PolledIn, Port, SignalIn, SignalOut
 from flowlab.core.records import SETTING, Note
 from flowlab.core.subject import ANYONE, Subject
 
@@ -260,7 +260,7 @@ class Node:
         elif isinstance(port, Input) and name in inputs:
             port.connected = True
             self.inputs[name] = port
-            if isinstance(port, EventIn):
+            if isinstance(port, EventIn) and not isinstance(port, PolledIn):
                 self._agenda_ports.append(port)
             elif isinstance(port, SignalIn) and (info := inputs[name]) is not None:
                 port.connect(info)

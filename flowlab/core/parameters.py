@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowlab.core.messages import Samples
-from flowlab.core.ports import EventIn
+from flowlab.core.ports import PolledIn
 from flowlab.core.records import INTERVAL, MEASURED, values_getter
 
 ASSUMED = "assumed"  # starts the column in which a node names what it assumed of the subject; also its kind of Note
@@ -84,7 +84,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-class RowsIn(EventIn[dict[str, Any]]):
+class RowsIn(PolledIn[dict[str, Any]]):
     """Each beat's whole row of beats.csv. No graph names this input: the planner connects it.
 
     It lacks the numbers of the branches that are left out. The port stays unconnected in a node that itself feeds a

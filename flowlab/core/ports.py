@@ -228,6 +228,20 @@ class EventIn(Input, Generic[Record]):
         self.waiting.extend(data)
 
 
+class PolledIn(EventIn[Record]):
+    """Records that the node takes when it needs them. They call no handler and wake no process, which costs less."""
+
+    def __init__(self, record: type[Record], *, optional: bool = False) -> None:
+        super().__init__(record, optional=optional, can_wait=True)
+
+    def take(self) -> list[Event]:
+        """Those that have become known since the last call. Call it from a timer or from `finish`."""
+        waiting, now, taken = self.waiting, self.clock.now, []
+        while waiting and waiting[0].known <= now:
+            taken.append(waiting.popleft())
+        return taken
+
+
 class Output(Port):
     pending: list[Any]  # what was put out since the last `collect`
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from flowlab.core.parameters import Parameter
-from flowlab.core.records import Column, columns_of, label, parameter, point
+from flowlab.core.records import Column, columns_of, label, parameter, point, quick_to_make
 
 MET, NOT_MET, NOT_ASSESSABLE = "met", "not met", "not assessable"
 CHANGE = "d_"  # in front of a code: the change from the baseline
 
 
+@quick_to_make
 @dataclass(frozen=True)
 class Variability:
     """The autonomic measures of a window or a phase."""

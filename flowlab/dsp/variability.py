@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.types import Samples
@@ -21,6 +21,9 @@ _GRID = np.arange(round(SEGMENT_S * GRID_HZ)) / GRID_HZ
 _HANN = np.sin(np.pi * _GRID / SEGMENT_S) ** 2
 _TAPER = _HANN * math.sqrt(2 / (GRID_HZ * np.sum(_HANN**2)))  # scaled to give a one-sided density
 FREQUENCIES: Samples = np.arange(len(_GRID) // 2 + 1, dtype=np.float64) / SEGMENT_S
+LOW_BINS = math.ceil(HF_HZ[1] * SEGMENT_S + 0.5)  # those that reach into a band
+_LOW_ANGLES = -2 * np.pi * np.outer(_GRID, FREQUENCIES[:LOW_BINS])
+_LOW_WAVES = np.hstack([np.cos(_LOW_ANGLES), np.sin(_LOW_ANGLES)])
 
 
 class Spectrum(NamedTuple):
@@ -40,9 +43,9 @@ def beat_spectrum(times: ArrayLike, values: ArrayLike) -> Spectrum:
     densities = []
     for start in np.arange(times[0], times[-1] - SEGMENT_S, HOP_S) if len(times) else ():
         first, last = np.searchsorted(times, [start, start + SEGMENT_S])
-        amplitudes = segment_amplitudes(times[first : last + 1], values[first : last + 1], start)
-        if amplitudes is not None:
-            densities.append(np.abs(amplitudes) ** 2)
+        segment = tapered_segment(times[first : last + 1], values[first : last + 1], start)
+        if len(segment):
+            densities.append(np.abs(np.fft.rfft(segment)) ** 2)
     density = np.mean(densities, axis=0) if densities else np.full(len(FREQUENCIES), np.nan)
     return Spectrum(FREQUENCIES.copy(), density, len(densities))
 
@@ -53,14 +56,29 @@ def band_weights(band: tuple[float, float]) -> Samples:
     return np.clip(FREQUENCIES + half, *band) - np.clip(FREQUENCIES - half, *band)
 
 
-def segment_amplitudes(times: Samples, values: Samples, start: float) -> NDArray[np.complex128] | None:
-    """One segment's transform, whose squared size is the density; None if too much of it is missing."""
-    if _clean_share(times, values, start) < CLEAN_SHARE:
-        return None
-    return np.fft.rfft(_without_trend(_resampled(times, values, start + _GRID)) * _TAPER)
-
-
 @compiled("f8[::1], f8[::1], f8")
+def tapered_segment(times: Samples, values: Samples, start: float) -> Samples:
+    """Evenly sampled, and scaled so that its transform's squared size is the density; empty if too much is missing."""
+    if _clean_share(times, values, start) < CLEAN_SHARE:
+        return np.empty(0)
+    segment = _resampled(times, values, start)
+    _remove_trend(segment)
+    for i in range(len(segment)):
+        segment[i] *= _TAPER[i]
+    return segment
+
+
+@compiled()
+def low_amplitudes(segment: Samples) -> Samples:
+    """Its transform at the first `LOW_BINS` frequencies: the real parts, and then the imaginary ones."""
+    amplitudes = np.zeros(2 * LOW_BINS)
+    for i in range(len(segment)):
+        for part in range(2 * LOW_BINS):
+            amplitudes[part] += segment[i] * _LOW_WAVES[i, part]
+    return amplitudes
+
+
+@compiled()
 def _clean_share(times: Samples, values: Samples, start: float) -> float:
     """The share of the segment that lies between neighbouring clean beats; zero if one hole is too long."""
     covered, last = 0.0, start
@@ -76,8 +94,8 @@ def _clean_share(times: Samples, values: Samples, start: float) -> float:
     return covered / SEGMENT_S if start + SEGMENT_S - last <= LONGEST_HOLE_S else 0.0
 
 
-@compiled("f8[::1], f8[::1], f8[::1]")
-def _resampled(times: Samples, values: Samples, grid: Samples) -> Samples:
+@compiled()
+def _resampled(times: Samples, values: Samples, start: float) -> Samples:
     """A natural cubic spline through the clean beats: straight lines would lose half the power at 0.3 Hz."""
     x, y = np.empty(len(times)), np.empty(len(times))
     count = 0
@@ -86,12 +104,13 @@ def _resampled(times: Samples, values: Samples, grid: Samples) -> Samples:
             x[count], y[count] = times[i], values[i]
             count += 1
     bend = _second_derivatives(x[:count], y[:count])
-    out, k = np.empty(len(grid)), 0
-    for i in range(len(grid)):
-        while k < count - 2 and x[k + 1] < grid[i]:
+    out, k = np.empty(len(_GRID)), 0
+    for i in range(len(_GRID)):
+        time = start + _GRID[i]
+        while k < count - 2 and x[k + 1] < time:
             k += 1
         step = x[k + 1] - x[k]
-        b = min(max((grid[i] - x[k]) / step, 0.0), 1.0)
+        b = min(max((time - x[k]) / step, 0.0), 1.0)
         a = 1 - b
         out[i] = a * y[k] + b * y[k + 1]
         if step < STRAIGHT_FROM_S:
@@ -113,14 +132,13 @@ def _second_derivatives(x: Samples, y: Samples) -> Samples:
     return bend
 
 
-@compiled("f8[::1]")
-def _without_trend(series: Samples) -> Samples:
+@compiled()
+def _remove_trend(series: Samples) -> None:
     count = len(series)
-    middle, mean, slope = (count - 1) / 2, 0.0, 0.0
+    middle, total, moment = (count - 1) / 2, 0.0, 0.0
     for i in range(count):
-        mean += series[i] / count
-        slope += (i - middle) * series[i] * 12 / (count * (count**2 - 1))
-    out = np.empty(count)
+        total += series[i]
+        moment += (i - middle) * series[i]
+    mean, slope = total / count, moment * 12 / (count * (count**2 - 1))
     for i in range(count):
-        out[i] = series[i] - mean - slope * (i - middle)
-    return out
+        series[i] = series[i] - mean - slope * (i - middle)

@@ -3,8 +3,6 @@
 import math
 from collections import deque
 from dataclasses import dataclass
-from itertools import pairwise
-from operator import truediv
 
 from pydantic import Field
 
@@ -34,6 +32,35 @@ class RhythmResult:
     premature: str = label("yes or no; empty until enough intervals are known")
 
 
+UNJUDGED, PREMATURE = RhythmResult(), RhythmResult(IRREGULAR, YES)
+ON_TIME_IN_SINUS, ON_TIME_IN_IRREGULAR = RhythmResult(SINUS, NO), RhythmResult(IRREGULAR, NO)
+
+
+class RecentIntervals:
+    """The latest intervals, and how each differs from the one before."""
+
+    def __init__(self) -> None:
+        self.intervals: deque[float] = deque(maxlen=RECENT + 1)
+        self._changes: deque[float] = deque(maxlen=RECENT)  # as shares
+        self._turns: deque[bool] = deque(maxlen=RECENT - 1)  # whether the change was large, and against the last one
+        self._ratio = math.nan
+
+    def add(self, interval: float) -> None:
+        if self.intervals:
+            before, ratio = self._ratio, interval / self.intervals[-1]
+            self._changes.append(abs(ratio - 1))
+            self._turns.append(not STEADY[0] <= ratio <= STEADY[1] and (before - 1) * (ratio - 1) < 0)
+            self._ratio = ratio
+        self.intervals.append(interval)
+
+    def are_erratic(self) -> bool:
+        """Whether they keep changing by more than breathing can at this rate, or keep turning sharply."""
+        change = sorted(self._changes)[(len(self._changes) - 1) // 2]
+        if change > RESTLESS and change > largest_sinus_step(sum(self.intervals) / len(self.intervals)) / 2:
+            return True
+        return self._turns.count(True) >= UNSTEADY_TURNS
+
+
 class Rhythm(BeatNode):
     """Judges each beat by its interval and those before, as soon as it is reported."""
 
@@ -47,31 +74,32 @@ class Rhythm(BeatNode):
     def setup(self) -> None:
         self._normal: deque[float] = deque(maxlen=FEWEST)  # neither premature nor the pause after it
         self._swings: deque[float] = deque(maxlen=SWING_BEATS)
-        self._recent: deque[float] = deque(maxlen=RECENT + 1)
-        self._marks: deque[bool] = deque(maxlen=RECENT)
+        self._recent = RecentIntervals()
+        self._on_time_run = RECENT  # beats since the last premature one
         self._early_run = 0
         self._trigger = ""
 
     def measure(self, beat: Beat) -> RhythmResult:
         # Across a change of trigger the interval is off by the pulse's travel time.
-        rr = beat.rr if beat.trigger == self._trigger else math.nan
-        self._trigger = beat.trigger
+        trigger = beat.heartbeat.trigger
+        rr, self._trigger = beat.rr if trigger == self._trigger else math.nan, trigger
         if not rr > 0:
-            return RhythmResult()
-        self._recent.append(rr)
+            return UNJUDGED
+        self._recent.add(rr)
         if len(self._normal) < FEWEST:
             self._learn(rr)
-            return RhythmResult()
-        premature = self._judge(rr)
-        self._marks.append(premature)
-        irregular = any(self._marks) or is_erratic(list(self._recent))
-        return RhythmResult(IRREGULAR if irregular else SINUS, YES if premature else NO)
+            return UNJUDGED
+        if self._judge(rr):
+            self._on_time_run = 0
+            return PREMATURE
+        self._on_time_run += 1
+        return ON_TIME_IN_IRREGULAR if self._on_time_run < RECENT or self._recent.are_erratic() else ON_TIME_IN_SINUS
 
     def _judge(self, rr: float) -> bool:
         expected = min(self._normal[-1], sorted(self._normal)[FEWEST // 2])
-        swing = sorted(self._swings)[3 * len(self._swings) // 4]
-        sinus_step = min(SWING_FACTOR * swing, largest_sinus_step(expected))
-        early = rr < expected * (1 - max(self.settings.early_by, sinus_step))
+        if early := rr < expected * (1 - self.settings.early_by):
+            swing = sorted(self._swings)[3 * len(self._swings) // 4]
+            early = rr < expected * (1 - min(SWING_FACTOR * swing, largest_sinus_step(expected)))
         if early and self._early_run < NEW_RATE_AFTER:
             self._early_run += 1
             return True
@@ -80,24 +108,16 @@ class Rhythm(BeatNode):
         elif not self._early_run:
             self._learn(rr)
         else:  # an early beat and its pause span two normal intervals, which keeps track through bigeminy
-            self._normal.append((self._recent[-2] + rr) / 2 if self._early_run == 1 else min(rr, expected))
+            self._normal.append((self._recent.intervals[-2] + rr) / 2 if self._early_run == 1 else min(rr, expected))
         self._early_run = 0
         return False
 
     def _learn(self, rr: float) -> None:
         if self._normal:
-            self._swings.append(abs(rr - self._normal[-1]) / max(rr, self._normal[-1]))
+            last = self._normal[-1]
+            self._swings.append((rr - last) / rr if rr > last else (last - rr) / last)
         self._normal.append(rr)
 
 
 def largest_sinus_step(interval: float) -> float:
     return min(STEP_PER_S * (interval - STEP_FROM_S), LARGEST_STEP)
-
-
-def is_erratic(intervals: list[float]) -> bool:
-    """Whether the intervals keep changing by more than breathing can at this rate, or keep turning sharply."""
-    ratios = list(map(truediv, intervals[1:], intervals))
-    change = sorted([abs(ratio - 1) for ratio in ratios])[(len(ratios) - 1) // 2]
-    low, high = STEADY
-    turns = sum([not low <= b <= high and (a - 1) * (b - 1) < 0 for a, b in pairwise(ratios)])
-    return change > max(RESTLESS, largest_sinus_step(sum(intervals) / len(intervals)) / 2) or turns >= UNSTEADY_TURNS

@@ -8,8 +8,7 @@ from flowlab.archive.session import Session
 from flowlab.core.records import MEASURED, columns_of
 from flowlab.core.summaries import Variability
 from flowlab.nodes.autonomic.beats import Observed, normal_series
-from flowlab.nodes.autonomic.measures import variability
-from flowlab.nodes.autonomic.sums import BeatSums, Powers, Segments
+from flowlab.nodes.autonomic.measures import StretchVariability
 from flowlab.review.beat_columns import BeatColumns
 
 
@@ -33,13 +32,9 @@ def describe_stretch(session: Session, beats: BeatColumns, start: float, end: fl
 
 
 def _variability(beats: BeatColumns, first: int, stop: int, start: float, end: float) -> Variability:
-    sums, segments, powers = BeatSums(), Segments(start), Powers()
     before = min(first, 1)  # whether a beat is normal depends on its neighbours
     series = normal_series(beats.table.iloc[first - before : stop + 1])
-    for time, interval, systolic in zip(
-        *(part[before : before + stop - first].tolist() for part in series), strict=True
-    ):
-        beat = Observed(time, NN=interval, FPS=systolic)
-        sums.add(beat)
-        powers = powers.plus(*(own for _, own in segments.add(beat)))
-    return variability(sums.take(), powers, end - start)
+    inside = zip(*(part[before : before + stop - first].tolist() for part in series), strict=True)
+    stretch = StretchVariability(start)
+    stretch.add([Observed(time, NN=interval, FPS=systolic) for time, interval, systolic in inside])
+    return stretch.until(end)

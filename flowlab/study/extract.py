@@ -108,8 +108,7 @@ class _Beats:
         baseline = max((span for span in self._baselines if span[0] <= start), default=(0.0, 0.0))
         reference = self._means(self._between(*baseline))
         tally = PhaseTally(start, Phase(), ())
-        for beat in self._observed[inside]:
-            tally.add(beat)
+        tally.add(self._observed[inside])
         found = tally.summary(end, (), None, stood_up=False)
         row: dict[str, Any] = {column.code: getattr(found, column.code) for column in columns_of(Variability)}
         row |= {"time": start, "t_end": end, "beats": count, "remarks": row.pop("reason")}

@@ -12,7 +12,7 @@ from flowlab.core.channels import ROLE_UNITS
 from flowlab.core.errors import GraphError, describe, suggest
 from flowlab.core.live_settings import LiveSetting, value_of
 from flowlab.core.node import Node, NodeSettings
-from flowlab.core.ports import EventIn, EventOut, Input, Output
+from flowlab.core.ports import EventIn, EventOut, Input, Output, PolledIn
 from flowlab.core.records import Note
 from flowlab.wiring.actor_names import RESERVED_ACTORS
 from flowlab.wiring.graph import Graph, NodeEntry
@@ -141,7 +141,11 @@ def _load_type(graph: Graph, place: str, path: str, builtin: Mapping[str, str]) 
     if issubclass(node_type, BeatNode) and not is_dataclass(getattr(node_type, "Result", None)):
         raise GraphError(f"{place}: {class_name} is a BeatNode. Give it a frozen dataclass named Result.")
     for name, port in node_type.ports().items():
-        if isinstance(port, EventIn) and not isinstance(port, BeatIn) and not hasattr(node_type, f"on_{name}"):
+        if (
+            isinstance(port, EventIn)
+            and not isinstance(port, BeatIn | PolledIn)
+            and not hasattr(node_type, f"on_{name}")
+        ):
             raise GraphError(f"{place}: {class_name} has the input '{name}'. Give it a method on_{name}.")
         if isinstance(port, EventOut) and not is_dataclass(port.record):
             raise GraphError(f"{place}: the output '{name}' of {class_name} must carry a dataclass.")

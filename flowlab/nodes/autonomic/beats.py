@@ -2,14 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from flowlab.core.node import Node
-from flowlab.core.ports import EventIn
+from flowlab.core.ports import PolledIn
 from flowlab.core.records import ARTEFACT, Heartbeat
 from flowlab.dsp.types import Samples
 from flowlab.nodes.blp.result import CALIBRATING, MEASURED, PressureResult
@@ -17,6 +16,7 @@ from flowlab.nodes.respiration.at_beats import BreathingResult
 from flowlab.nodes.rhythm import YES, RhythmResult
 
 MISSED_BEAT = 1.6  # an interval this many times both its neighbours spans a beat that was dropped or not seen
+MISTIMING = (ARTEFACT, CALIBRATING)  # a pressure pulse of this quality gives its beat a wrong time
 NO_PRESSURE = PressureResult()
 
 
@@ -42,21 +42,17 @@ class Observed:
     def has_pressure(self) -> bool:
         return self.pressure.blp_quality in MEASURED
 
-    @property
-    def is_mistimed(self) -> bool:
-        """Its time comes from a pressure pulse that was disturbed."""
-        return self.trigger == "blp" and self.pressure.blp_quality in (ARTEFACT, CALIBRATING)
-
 
 def keep_normal(before: Observed, beat: Observed, next_interval: float) -> None:
     """Fill in the beat's normal values. A premature beat spoils its own and those of the beat after it."""
     if beat.premature or before.premature or beat.is_artefact:
         return
-    if beat.has_pressure:
-        beat.FPS, beat.FPD = beat.pressure.FPS, beat.pressure.FPD
-    neighbours = [interval for interval in (before.RRI, next_interval) if interval > 0]
-    spans_two = bool(neighbours) and beat.RRI > MISSED_BEAT * max(neighbours)
-    if beat.trigger == before.trigger and not (spans_two or beat.is_mistimed or before.is_mistimed):
+    if (pressure := beat.pressure).blp_quality in MEASURED:
+        beat.FPS, beat.FPD = pressure.FPS, pressure.FPD
+    longer = next_interval if next_interval > before.RRI or not before.RRI > 0 else before.RRI
+    if beat.trigger != before.trigger or beat.RRI > MISSED_BEAT * longer > 0:
+        return
+    if beat.trigger != "blp" or not (pressure.blp_quality in MISTIMING or before.pressure.blp_quality in MISTIMING):
         beat.NN = beat.RRI
 
 
@@ -91,39 +87,41 @@ def normal_series(beats: Any) -> tuple[Samples, Samples, Samples]:
 class BeatReader(Node):
     """Reads beats some seconds after the fact, by the clock, so that it never waits for a failed branch."""
 
-    beats = EventIn(Heartbeat)
-    rhythm = EventIn(RhythmResult, optional=True)
-    blp = EventIn(PressureResult, optional=True)
-    breathing = EventIn(BreathingResult, optional=True)
+    beats = PolledIn(Heartbeat)
+    rhythm = PolledIn(RhythmResult, optional=True)
+    blp = PolledIn(PressureResult, optional=True)
+    breathing = PolledIn(BreathingResult, optional=True)
 
     def setup(self) -> None:
         self._waiting: deque[Observed] = deque()
         self._by_time: dict[float, Observed] = {}
         self._before = Observed(-math.inf)
 
-    def on_beats(self, time: float, heartbeat: Heartbeat) -> None:
-        self._by_time[time] = beat = Observed(time, heartbeat.trigger, heartbeat.RRI)
-        beat.is_artefact = heartbeat.trigger_quality == ARTEFACT
-        self._waiting.append(beat)
+    def gather(self) -> None:
+        """Take the new beats, and what the branches say of those that have not been given yet."""
+        by_time = self._by_time
+        for time, _, heartbeat in self.beats.take():
+            by_time[time] = new = Observed(time, heartbeat.trigger, heartbeat.RRI)
+            new.is_artefact = heartbeat.trigger_quality == ARTEFACT
+            self._waiting.append(new)
+        for time, _, rhythm in self.rhythm.take():
+            if rhythm.premature == YES and (beat := by_time.get(time)):
+                beat.premature = True
+        for time, _, pressure in self.blp.take():
+            if beat := by_time.get(time):
+                beat.pressure = pressure
+        for time, _, breathing in self.breathing.take():
+            if beat := by_time.get(time):
+                beat.breathing_rate = breathing.BRR
 
-    def on_rhythm(self, time: float, rhythm: RhythmResult) -> None:
-        if beat := self._by_time.get(time):
-            beat.premature = rhythm.premature == YES
-
-    def on_blp(self, time: float, pressure: PressureResult) -> None:
-        if beat := self._by_time.get(time):
-            beat.pressure = pressure
-
-    def on_breathing(self, time: float, breathing: BreathingResult) -> None:
-        if beat := self._by_time.get(time):
-            beat.breathing_rate = breathing.BRR
-
-    def beats_before(self, time: float) -> Iterator[Observed]:
+    def beats_before(self, time: float) -> list[Observed]:
         """Each beat is given once; what a branch says of it after that is ignored."""
-        waiting = self._waiting
+        self.gather()
+        waiting, before, beats = self._waiting, self._before, []
         while waiting and waiting[0].time < time:
             beat = waiting.popleft()
             self._by_time.pop(beat.time, None)
-            keep_normal(self._before, beat, waiting[0].RRI if waiting else math.nan)
-            self._before = beat
-            yield beat
+            keep_normal(before, beat, waiting[0].RRI if waiting else math.nan)
+            beats.append(before := beat)
+        self._before = before
+        return beats

@@ -1,12 +1,13 @@
 """Works out the autonomic measures from the sums of a stretch, or says why it cannot."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from flowlab.core.summaries import Variability
-from flowlab.dsp.types import Samples
 from flowlab.dsp.variability import CLEAN_SHARE
-from flowlab.nodes.autonomic.sums import Powers
+from flowlab.nodes.autonomic.beats import Observed
+from flowlab.nodes.autonomic.sums import NO_SUMS, BeatSums, Powers, Segments, Sums
 
 FEWEST_BEATS = 20  # several breaths
 FEWEST_SEGMENTS = 3  # 96 s, which is four of the slowest LF waves
@@ -16,30 +17,46 @@ MOST_OUTSIDE_HF = 0.25  # of the beats; quiet breathing has the odd sigh or paus
 LEAST_POWER = 1e-6  # ms² or mmHg²; less is rounding error, as with a pacemaker
 
 
-def variability(sums: Samples, powers: Powers, seconds: float) -> Variability:
+class StretchVariability:
+    """The measures of one stretch, whose beats are added as they come."""
+
+    def __init__(self, start: float) -> None:
+        self._start, self._beat_sums, self._segments = start, BeatSums(), Segments(start)
+        self._sums, self._powers = NO_SUMS, Powers()
+
+    def add(self, beats: Sequence[Observed]) -> None:
+        self._sums = self._beat_sums.add(beats, self._sums)
+        for _, powers in self._segments.add(beats):
+            self._powers = self._powers.plus(powers)
+
+    def until(self, end: float) -> Variability:
+        return variability(self._sums, self._powers, end - self._start)
+
+
+def variability(sums: Sums, powers: Powers, seconds: float) -> Variability:
     """`sums` come from `BeatSums` and `powers` from `Segments`, both over these `seconds`."""
-    intervals, differences, pressures, slopes, outside_hf, (large_differences, _, _) = sums.tolist()
-    share = min(1.0, intervals[1] / 1000 / seconds)  # the first interval begins before the stretch
+    share = min(1.0, sums.interval_total / 1000 / seconds)  # the first interval begins before the stretch
     found: dict[str, Any] = {"clean": 100 * share}
     reasons = []
-    if differences[0] < FEWEST_BEATS:
+    if sums.differences < FEWEST_BEATS:
         reasons.append("too few normal intervals")
     elif share < CLEAN_SHARE:
         reasons.append(f"normal intervals cover under {100 * CLEAN_SHARE:.0f} % of the time")
     else:
-        found |= {"SDNN": _deviation(*intervals), "RMSSD": math.sqrt(differences[2] / differences[0])}
-        found["pNN50"] = 100 * large_differences / differences[0]
-        found["SD1"] = _deviation(*differences) / math.sqrt(2)
+        found["SDNN"] = _deviation(sums.intervals, sums.interval_total, sums.interval_squares)
+        found["RMSSD"] = math.sqrt(sums.difference_squares / sums.differences)
+        found["pNN50"] = 100 * sums.large_differences / sums.differences
+        found["SD1"] = _deviation(sums.differences, sums.difference_total, sums.difference_squares) / math.sqrt(2)
         found["SD2"] = math.sqrt(max(0.0, 2 * found["SDNN"] ** 2 - found["SD1"] ** 2))
         reasons.append(_interval_spectrum(found, powers))
-    reasons.append(_breathing(found, outside_hf[0], outside_hf[1]))
-    if pressures[0] < max(FEWEST_BEATS, CLEAN_SHARE * intervals[0]):
+    reasons.append(_breathing(found, sums.breathing_rates, sums.outside_hf))
+    if sums.pressures < max(FEWEST_BEATS, CLEAN_SHARE * sums.intervals):
         reasons.append("too few measured pressures")
     else:
-        found["FPS_SD"] = _deviation(*pressures)
+        found["FPS_SD"] = _deviation(sums.pressures, sums.pressure_total, sums.pressure_squares)
         reasons.append(_pressure_spectrum(found, powers))
     if "SDNN" in found and "FPS_SD" in found:
-        reasons += [_sequence_gain(found, slopes[0], slopes[1]), _spectral_gain(found, powers)]
+        reasons += [_sequence_gain(found, sums.slopes, sums.slope_total), _spectral_gain(found, powers)]
     return Variability(**found, reason="; ".join(dict.fromkeys(filter(None, reasons))))
 
 

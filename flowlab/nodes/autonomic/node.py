@@ -10,7 +10,7 @@ from flowlab.core.ports import EventOut
 from flowlab.core.summaries import Variability
 from flowlab.nodes.autonomic.beats import BeatReader
 from flowlab.nodes.autonomic.measures import variability
-from flowlab.nodes.autonomic.sums import BeatSums, Powers, Segments
+from flowlab.nodes.autonomic.sums import BeatSums, Powers, Segments, Sums
 
 SETTLE_S = 5.0  # by now a beat's pressure is known, even at 25 beats a minute from a device that is late
 
@@ -29,19 +29,20 @@ class Autonomic(BeatReader):
     def setup(self) -> None:
         super().setup()
         self._sums, self._segments = BeatSums(), Segments(0.0)
-        self._steps = np.zeros((round(self.settings.window / self.settings.step), *self._sums.take().shape))
+        self._steps = np.zeros((round(self.settings.window / self.settings.step), len(Sums._fields)))
         self._spectra: deque[tuple[float, Powers]] = deque()
+        self._powers = Powers()  # the sum of those
         self.at(self.settings.step + SETTLE_S, self._report, 1)
 
     def _report(self, count: int) -> None:
         step, spectra = self.settings.step, self._spectra
         end, seconds = count * step, min(count, len(self._steps)) * step
-        for beat in self.beats_before(end):
-            self._sums.add(beat)
-            spectra.extend(self._segments.add(beat))
-        while spectra and spectra[0][0] < end - seconds:
-            spectra.popleft()
-        self._steps[count % len(self._steps)] = self._sums.take()
-        powers = Powers().plus(*[powers for _, powers in spectra])
-        self.result.emit(variability(self._steps.sum(axis=0), powers, seconds), end)
+        beats = self.beats_before(end)
+        self._steps[count % len(self._steps)] = self._sums.add(beats)
+        if (added := self._segments.add(beats)) or (spectra and spectra[0][0] < end - seconds):
+            spectra.extend(added)
+            while spectra and spectra[0][0] < end - seconds:
+                spectra.popleft()
+            self._powers = Powers().plus(*[powers for _, powers in spectra])
+        self.result.emit(variability(Sums(*np.add.reduce(self._steps).tolist()), self._powers, seconds), end)
         self.at(end + step + SETTLE_S, self._report, count + 1)

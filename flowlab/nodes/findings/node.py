@@ -2,14 +2,14 @@
 
 import math
 from collections import deque
-from typing import Any
 
 from pydantic import Field
 
 from flowlab.core.measures import Measure
+from flowlab.core.messages import Event
 from flowlab.core.node import NodeSettings
 from flowlab.core.parameters import RowsIn
-from flowlab.core.ports import EventIn, EventOut
+from flowlab.core.ports import EventIn, EventOut, PolledIn
 from flowlab.core.summaries import Finding, PhaseSummary
 from flowlab.nodes.autonomic.beats import BeatReader, Observed
 from flowlab.nodes.autonomic.ratios import OVERSHOOT_S
@@ -40,8 +40,8 @@ def is_move(phase: Phase) -> bool:
 class Findings(BeatReader):
     """The rows of phases.csv and findings.csv, and the measures of each tilt, standing and suction."""
 
-    icg = EventIn(IcgResult, optional=True)
-    flow = EventIn(FlowResult, optional=True)
+    icg = PolledIn(IcgResult, optional=True)
+    flow = PolledIn(FlowResult, optional=True)
     pauses = EventIn(Pause, optional=True)
     phases = EventIn(Phase, optional=True)
     rows = RowsIn()
@@ -66,7 +66,7 @@ class Findings(BeatReader):
         self._starts: deque[tuple[float, Phase]] = deque()
         self._resting: deque[Reading] = deque()
         self._rising: deque[Reading] = deque()
-        self._rows: deque[tuple[float, dict[str, Any]]] = deque()
+        self._rows: deque[Event] = deque()
         self._tally: PhaseTally | None = None
         self._challenge: Challenge | None = None
         self._baseline: PhaseSummary | None = None
@@ -76,18 +76,19 @@ class Findings(BeatReader):
             self._starts.append((0.0, Phase("baseline", "baseline")))
         self.at(STEP_S, self._on_step)
 
-    def on_icg(self, time: float, result: IcgResult) -> None:
-        if beat := self._by_time.get(time):
-            beat.icg = result
-
-    def on_flow(self, time: float, result: FlowResult) -> None:
-        if beat := self._by_time.get(time):
-            beat.flow = result
-
-    def on_rows(self, time: float, row: dict[str, Any]) -> None:
-        self._rows.append((time, row))
-        if (beat := self._by_time.get(time)) and isinstance(volume := row.get(self.settings.stroke_volume), float):
-            beat.volume = volume
+    def gather(self) -> None:
+        super().gather()
+        by_time, rows, code = self._by_time, self.rows.take(), self.settings.stroke_volume
+        self._rows += rows
+        for time, _, row in rows:
+            if isinstance(volume := row.get(code), float) and (beat := by_time.get(time)):
+                beat.volume = volume
+        for time, _, result in self.icg.take():
+            if beat := by_time.get(time):
+                beat.icg = result
+        for time, _, result in self.flow.take():
+            if beat := by_time.get(time):
+                beat.flow = result
 
     def on_pauses(self, time: float, pause: Pause) -> None:
         self._pauses.append((time, pause))
@@ -119,26 +120,30 @@ class Findings(BeatReader):
         self._sorted_until = max(0.0, until)
 
     def _add_beats(self, until: float) -> None:
-        ahead, tally = self._ahead, self._tally
-        kept = self._rising if tally and is_move(tally.phase) else self._resting
-        while self._rows and self._rows[0][0] < until:
-            time, row = self._rows.popleft()
+        ahead, rows, tally, beats = self._ahead, self._rows, self._tally, []
+        while rows and rows[0].time < until:
+            time, _, row = rows.popleft()
             if tally and time >= tally.start:
                 tally.averages.add(row)
         while ahead and ahead[0].time < until:
-            beat = ahead.popleft()
-            self._add_pauses(beat.time)
-            if tally is None:
-                continue
-            tally.add(beat)
-            if not self.rows.connected:
-                tally.averages.add(observed_row(beat))
-            if self._challenge:
+            beats.append(ahead.popleft())
+        if not beats:
+            return
+        if self._challenge:
+            for beat in beats:
+                self._add_pauses(beat.time)
                 self._challenge.add(Reading.of(beat))
-            elif tally.phase.kind in RESTING:
-                kept.append(Reading.of(beat))
-                while kept[0].time < beat.time - REST_S:
+        else:
+            self._add_pauses(beats[-1].time)
+            if tally and tally.phase.kind in RESTING:
+                kept = self._rising if is_move(tally.phase) else self._resting
+                kept += map(Reading.of, beats)
+                while kept[0].time < beats[-1].time - REST_S:
                     kept.popleft()
+        if tally:
+            tally.add(beats)
+            for beat in () if self.rows.connected else beats:
+                tally.averages.add(observed_row(beat))
 
     def _add_pauses(self, until: float) -> None:
         while self._pauses and self._pauses[0][0] < until:

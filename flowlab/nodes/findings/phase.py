@@ -8,9 +8,8 @@ from flowlab.core.parameters import Averages, Parameter, parameters_of
 from flowlab.core.records import Heartbeat
 from flowlab.core.summaries import CHANGE, PhaseSummary, average_codes
 from flowlab.nodes.autonomic.beats import Observed
-from flowlab.nodes.autonomic.measures import variability
+from flowlab.nodes.autonomic.measures import StretchVariability
 from flowlab.nodes.autonomic.ratios import STRAIN_S, ratio_30_15, valsalva_ratio
-from flowlab.nodes.autonomic.sums import BeatSums, Powers, Segments
 from flowlab.nodes.blp.result import PressureResult
 from flowlab.nodes.haemodynamics.result import FlowResult
 from flowlab.nodes.icg.result import IcgResult
@@ -36,16 +35,14 @@ class PhaseTally:
         self.start, self.phase = start, phase
         self._beats = 0
         self.averages, self._codes = Averages(parameters), average_codes(parameters)
-        self._sums, self._segments, self._powers = BeatSums(), Segments(start), Powers()
+        self._variability = StretchVariability(start)
         self._opening: list[Observed] = []
 
-    def add(self, beat: Observed) -> None:
-        self._beats += 1
-        self._sums.add(beat)
-        for _, powers in self._segments.add(beat):
-            self._powers = self._powers.plus(powers)
-        if self.phase.kind in ("strain", "standing") and beat.time < self.start + OPENING_S:
-            self._opening.append(beat)
+    def add(self, beats: Sequence[Observed]) -> None:
+        self._beats += len(beats)
+        self._variability.add(beats)
+        if self.phase.kind in ("strain", "standing"):
+            self._opening += [beat for beat in beats if beat.time < self.start + OPENING_S]
 
     def summary(
         self, end: float, after: Iterable[Observed], baseline: PhaseSummary | None, stood_up: bool
@@ -56,7 +53,7 @@ class PhaseTally:
         reference = means if phase.kind == "baseline" else vars(baseline) if baseline else {}
         changes = {CHANGE + code: mean - reference.get(code, math.nan) for code, mean in means.items()}
         found: dict[str, Any] = means | changes
-        found |= vars(variability(self._sums.take(), self._powers, end - self.start))
+        found |= vars(self._variability.until(end))
         ratios = {}
         if phase.kind == "strain":
             ratios["valsalva_ratio"] = valsalva_ratio([*self._opening, *after], self.start, end)
