@@ -34,14 +34,12 @@ def find_unsuitable(
     """The channels without a role whose names suggest one of `roles` that they cannot play, each with the reason."""
     reasons = {}
     for index, channel in enumerate(channels):
+        if channel.role:
+            continue
         words = words_of(channel.name)
         suggested = [role for role in roles if words == words_of(role)]
         suggested += [name.role for name in NAMES if name.role in roles and re.search(name.pattern, words)]
-        if (
-            suggested
-            and not channel.role
-            and (reason := unsuitable(index, channel, suggested[0], least_rates, preview))
-        ):
+        if suggested and (reason := unsuitable(index, channel, suggested[0], least_rates, preview)):
             reasons[index] = reason
     return reasons
 

@@ -1,17 +1,26 @@
 """Notices a table that was changed after its session was written."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from flowlab.archive.format import TABLE_TOPICS
 
+PIECE_BYTES = 1 << 18  # a long session's table is never in memory whole
+
 
 def table_checksums(folder: Path) -> dict[str, str]:
     """The SHA-256 of each table that can be read, by its file's name."""
-    contents = {f"{name}.csv": _content(folder / f"{name}.csv") for name in TABLE_TOPICS}
-    return {name: hashlib.sha256(content).hexdigest() for name, content in contents.items() if content is not None}
+    checksums = {}
+    for path in (folder / f"{name}.csv" for name in TABLE_TOPICS):
+        with suppress(OSError):
+            checksum = hashlib.sha256()
+            for piece in _pieces(path):
+                checksum.update(piece)
+            checksums[path.name] = checksum.hexdigest()
+    return checksums
 
 
 def changed_tables(folder: Path, summary: Mapping[str, Any]) -> list[str]:
@@ -19,8 +28,7 @@ def changed_tables(folder: Path, summary: Mapping[str, Any]) -> list[str]:
     if isinstance(stored := summary.get("tables"), Mapping):
         changed = [name for name, checksum in table_checksums(folder).items() if stored.get(name, checksum) != checksum]
     else:
-        content = None if summary.get("errors") else _content(folder / "beats.csv")
-        rows = None if content is None else sum(bool(line.strip()) for line in content.split(b"\n")) - 1
+        rows = None if summary.get("errors") else _count_rows(folder / "beats.csv")
         changed = ["beats.csv"] if rows not in (None, summary.get("beats", rows)) else []
     return [
         f"{folder / name} was changed after the session was written, and the other results have not followed. To "
@@ -30,9 +38,17 @@ def changed_tables(folder: Path, summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _content(path: Path) -> bytes | None:
-    """Version control and file transfers may turn the line ends into those of Windows, which changes no value."""
+def _count_rows(path: Path) -> int | None:
     try:
-        return path.read_bytes().replace(b"\r\n", b"\n") if path.is_file() else None
+        return sum(bool(line.strip()) for piece in _pieces(path) for line in piece.split(b"\n")) - 1
     except OSError:
         return None
+
+
+def _pieces(path: Path) -> Iterator[bytes]:
+    """Whole lines. Version control and file transfers may turn their ends into Windows', which changes no value."""
+    if not path.is_file():  # a pipe would never end
+        raise FileNotFoundError(path)
+    with path.open("rb") as file:
+        while piece := file.read(PIECE_BYTES) + file.readline():
+            yield piece.replace(b"\r\n", b"\n") if b"\r" in piece else piece

@@ -32,6 +32,7 @@ from flowlab.cli.commands import (
     ward,
     watch,
 )
+from flowlab.cli.garbage import USUAL_THRESHOLD
 from flowlab.cli.terminal import print_error
 from flowlab.core.errors import FlowlabError, FlowlabWarning, InputError
 
@@ -75,7 +76,7 @@ def options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and no matrix here is large
-    gc.set_threshold(20_000)  # the default has the collector go through every imported module several times
+    gc.set_threshold(USUAL_THRESHOLD)  # the default has the collector go through every imported module several times
     atexit.register(gc.freeze)  # and once more at the end
     warnings.simplefilter("ignore", FlowlabWarning)  # each command prints these in its own way
     for stream in (sys.stdout, sys.stderr):

@@ -11,6 +11,7 @@ from rich.progress import Progress
 
 from flowlab.acquisition.source import Source
 from flowlab.api import run
+from flowlab.cli.garbage import resume_collections
 from flowlab.cli.output.channels import role_of
 from flowlab.cli.output.graph_tree import MEASURING
 from flowlab.cli.terminal import clock, console, plain, print_error, print_warnings, say, timing_of
@@ -101,6 +102,7 @@ class _Display(Observer):
         console.print(MEASURING)
 
     def planned(self, source: Source, plan: Plan, warnings: Collection[str]) -> None:
+        resume_collections()
         self._paced = source.live if self._speed is None else bool(self._speed)
         self._length = min(filter(None, (source.duration, self._until)), default=None)
         roles = [f"{c.name} -> {role_of(c, plan)}" if c.name != c.role else c.name for c in plan.channels]

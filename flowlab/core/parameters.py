@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from flowlab.core.messages import Samples
 from flowlab.core.ports import PolledIn
-from flowlab.core.records import INTERVAL, MEASURED, values_getter
+from flowlab.core.records import INTERVAL, MEASURED, Getter, values_getter
 
 ASSUMED = "assumed"  # starts the column in which a node names what it assumed of the subject; also its kind of Note
 BATCH = 64  # rows that are added up at once
@@ -106,6 +106,7 @@ class Averages:
         self._is_rate = np.array([parameter.is_rate for parameter in parameters], dtype=bool)
         self._totals, self._counts = np.zeros(len(parameters)), np.zeros(len(parameters))
         self._batch: list[Mapping[str, Any]] = []
+        self._getters: tuple[NDArray[np.intp], Getter, Getter] | None = None  # made for the first row
 
     def add(self, row: Mapping[str, Any]) -> None:
         """A parameter that one row lacks is lacking from all."""
@@ -118,7 +119,7 @@ class Averages:
         if self._codes:
             values = _numbers([columns[code] for code in self._codes]).T
             is_poor = [[quality not in MEASURED for quality in columns[code]] for code in self._qualities]
-            self._add(values, np.array(is_poor, dtype=bool).reshape(len(self._qualities), len(values)).T)
+            self._add(values, np.array(is_poor, dtype=bool).reshape(len(self._qualities), len(values)).T, slice(None))
 
     def means(self) -> dict[str, float]:
         """By code; NaN for a parameter that no beat has."""
@@ -131,22 +132,25 @@ class Averages:
         rows, self._batch = self._batch, []
         if not rows or not self._codes:
             return
-        given = [index for index, code in enumerate(self._codes) if code in rows[0]]
-        values = np.full((len(rows), len(self._codes)), np.nan)
-        values[:, given] = _numbers(list(map(values_getter([self._codes[index] for index in given]), rows)))
-        qualities = chain.from_iterable(map(values_getter(self._qualities), rows))
-        is_measured = np.fromiter(map(MEASURED.__contains__, qualities), bool)
-        self._add(values, ~is_measured.reshape(len(rows), len(self._qualities)))
+        given, numbers_of, qualities_of = self._getters = self._getters or self._getters_for(rows[0])
+        is_measured = np.fromiter(map(MEASURED.__contains__, chain.from_iterable(map(qualities_of, rows))), bool)
+        self._add(_numbers(list(map(numbers_of, rows))), ~is_measured.reshape(len(rows), len(self._qualities)), given)
 
-    def _add(self, values: Samples, is_poor: NDArray[np.bool_]) -> None:
-        """Each has a row for each beat."""
-        rates = values[:, self._is_rate]
-        values[:, self._is_rate] = 1 / np.where(rates > 0, rates, np.nan)
+    def _getters_for(self, row: Mapping[str, Any]) -> tuple[NDArray[np.intp], Getter, Getter]:
+        given = [index for index, code in enumerate(self._codes) if code in row]
+        numbers_of = values_getter([self._codes[index] for index in given])
+        return np.array(given, np.intp), numbers_of, values_getter(self._qualities)
+
+    def _add(self, values: Samples, is_poor: NDArray[np.bool_], given: NDArray[np.intp] | slice) -> None:
+        """Each has a row for each beat. `given` picks the parameters that `values` has."""
+        is_rate = self._is_rate[given]
+        rates = values[:, is_rate]
+        values[:, is_rate] = 1 / np.where(rates > 0, rates, np.nan)
         counted = np.isfinite(values)
-        if is_poor.any():
-            counted &= ~(is_poor @ self._needs)
-        self._totals += np.where(counted, values, 0.0).sum(axis=0)
-        self._counts += counted.sum(axis=0)
+        for quality in np.flatnonzero(is_poor.any(axis=0)):
+            counted &= ~(is_poor[:, quality, None] & self._needs[quality, given])
+        self._totals[given] += np.where(counted, values, 0.0).sum(axis=0)
+        self._counts[given] += counted.sum(axis=0)
 
 
 def _numbers(table: Sequence[Collection[Any]]) -> Samples:

@@ -2,13 +2,15 @@
 
 import math
 from functools import cache
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
-import pywt
 
 from flowlab.dsp.filter_bank import filter_bank
 from flowlab.dsp.types import Samples
+
+if TYPE_CHECKING:
+    import pywt
 
 Rule: TypeAlias = Literal["minimax", "universal", "sure", "mixed"]
 Shrinkage: TypeAlias = Literal["soft", "hard"]
@@ -18,8 +20,10 @@ MEDIAN_OF_NORMAL = 0.6745  # of |x| for a standard deviation of one
 
 
 @cache
-def wavelet_named(name: str) -> pywt.Wavelet:
+def wavelet_named(name: str) -> "pywt.Wavelet":
     """One of PyWavelets' discrete wavelets, or "meyer": its own `dmey` reconstructs with an error of a percent."""
+    import pywt  # here, since every run checks the settings of a cuff that it may not have
+
     if name != "meyer":
         return pywt.Wavelet(name)
     angle = np.linspace(0, np.pi, 4097)

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from flowlab.core.beat_node import Beat, BeatIn, BeatNode
+from flowlab.core.beat_node import PATIENCE_S, BeatIn, BeatNode
 from flowlab.core.beat_table import BeatRow, BeatTable
+from flowlab.core.messages import on_clock
 from flowlab.core.node import NodeSettings
 from flowlab.core.ports import EventIn
 from flowlab.core.records import Column, Heartbeat, Note, columns_of
@@ -39,9 +40,10 @@ def _suffixed(codes: tuple[str, ...], suffix: str) -> tuple[str, ...]:
 
 
 class Row(BeatNode):
+    """It needs nothing but its branches' results, so it goes straight to the instant at which the last is known."""
+
     rows = EventIn(Note, optional=True)  # of a table of beats
     Result = dict
-    beats_ahead = 0
 
     class Settings(NodeSettings):
         branches: tuple[Branch, ...]
@@ -64,14 +66,46 @@ class Row(BeatNode):
     def on_rows(self, time: float, note: Note) -> None:
         self._carried[time] = {self.settings.carried[name]: cell for name, cell in BeatRow.of(note).carried.items()}
 
-    def measure(self, beat: Beat) -> dict[str, Any]:
-        row = self._empty | vars(beat.heartbeat)
-        for port, suffix in self._joined:
-            fields = vars(port.of(beat))
-            row.update(zip(_suffixed(tuple(fields), suffix), fields.values(), strict=True) if suffix else fields)
-        if self._carried:
-            row.update(self._carried.pop(beat.start, ()))
-        return row
+    def on_beats(self, time: float, heartbeat: Heartbeat) -> None:
+        self._open.append((time, heartbeat, self.now))
+        if len(self._open) == 1:
+            self._wake_for_results()
+
+    def _wake_for_results(self) -> None:
+        """Set the timer for the oldest beat."""
+        if not self._open:
+            return
+        start, _, arrival = self._open[0]
+        ready = start
+        for port, _ in self._joined:
+            results = port.waiting
+            while results and results[0].time < start:  # too late for its row
+                results.popleft()
+            known = results[0].known if results else math.inf
+            if known > ready:
+                ready = known
+        if ready > arrival + PATIENCE_S:
+            ready = on_clock(arrival + PATIENCE_S)
+        self._move_timer(max(ready, self._clock.now))
+
+    def _on_movable_timer(self, ended: bool = False) -> None:
+        now = self._clock.now
+        while self._open:
+            start, heartbeat, _ = self._open.popleft()
+            row = self._empty | vars(heartbeat)
+            for port, suffix in self._joined:
+                results = port.waiting
+                if results and results[0].time == start and results[0].known <= now:
+                    fields = vars(results.popleft().value)
+                else:
+                    fields = vars(port.record())
+                row.update(zip(_suffixed(tuple(fields), suffix), fields.values(), strict=True) if suffix else fields)
+            if self._carried:
+                row.update(self._carried.pop(start, ()))
+            self.result.emit(row, start)
+            self._wake_for_results()
+            if not ended:
+                break
 
 
 def never_known(settings: Any) -> frozenset[str]:

@@ -68,8 +68,11 @@ class DataFile:
                     values = np.cumsum(digital, dtype=np.float64) + levels[index]
                     levels[index] = int(values[-1])
                 else:
-                    values = np.where(digital == -(1 << bits - 1), np.nan, digital)  # the lowest value marks a gap
-                physical.append((values - signal.baseline) / signal.gain)
+                    values = digital.astype(np.float64)
+                    values[digital == -(1 << bits - 1)] = np.nan  # the lowest value marks a gap
+                values -= signal.baseline
+                values /= signal.gain
+                physical.append(values)
             yield physical
 
     def _read_packed(self, frames: int, step: int) -> Iterator[list[Integers]]:

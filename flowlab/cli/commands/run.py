@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from flowlab.cli.garbage import deferring_collections
 from flowlab.cli.options import (
     GraphOption,
     Listen,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from flowlab.acquisition.marked import Mark
 
 
+@deferring_collections()
 def run(
     inputs: Annotated[
         list[str] | None, typer.Argument(metavar="INPUT...", help="Recordings, sessions, devices, sim:NAME.")
