@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from mcap.reader import make_reader
 
 import flowlab
 from flowlab.archive.format import ARCHIVE
@@ -113,7 +114,12 @@ def test_without_dzdt_the_slope_of_z_is_a_trace_with_c_on_its_peaks(with_own_nod
 def test_a_damaged_and_cut_off_archive_shows_what_is_whole_and_its_gap(with_own_nodes, tmp_path):
     folder = shutil.copytree(with_own_nodes.folder, tmp_path / "cut", ignore=shutil.ignore_patterns("summary.json"))
     content = bytearray((folder / ARCHIVE).read_bytes())
-    content[len(content) // 2] ^= 0xFF
+    with (folder / ARCHIVE).open("rb") as file:
+        summary = make_reader(file).get_summary()
+    (raw,) = (number for number, channel in summary.channels.items() if channel.topic == "raw")
+    chunks = [chunk for chunk in summary.chunk_indexes if raw in chunk.message_index_offsets]
+    damaged = chunks[len(chunks) // 3]
+    content[damaged.chunk_start_offset + damaged.chunk_length // 2] ^= 0xFF
     (folder / ARCHIVE).write_bytes(content[: int(0.8 * len(content))])
     opened, whole = read_through(folder), flowlab.Session(folder).signal("ecg").samples
     wave = opened.recording.read(["raw.ecg"], 0, 12)["raw.ecg"]
