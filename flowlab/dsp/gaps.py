@@ -23,6 +23,28 @@ def bridged(samples: Samples) -> Samples:
     return samples if known.all() else np.interp(np.arange(len(samples)), np.flatnonzero(known), samples[known])
 
 
+@compiled()
+def bridge(samples: Samples) -> None:
+    """`bridged` for kernels, in place."""
+    start, stop = next_gap(samples, 0)
+    while start < stop:
+        before, after = samples[start - 1 if start else stop], samples[stop if stop < len(samples) else start - 1]
+        for i in range(start, stop):
+            samples[i] = before + (after - before) / (stop - start + 1) * (i - start + 1)
+        start, stop = next_gap(samples, stop)
+
+
+@compiled()
+def next_gap(samples: Samples, start: int) -> tuple[int, int]:
+    """Start and stop of the first run of unknown samples from `start` on. They are equal if there is none."""
+    while start < len(samples) and math.isfinite(samples[start]):
+        start += 1
+    stop = start
+    while stop < len(samples) and not math.isfinite(samples[stop]):
+        stop += 1
+    return start, stop
+
+
 def longest_gap(samples: Samples) -> int:
     """In samples."""
     return int(np.diff(np.flatnonzero(np.isfinite(samples)), prepend=-1, append=len(samples)).max()) - 1

@@ -1,20 +1,17 @@
 """Reads a wave between its samples, and brings a beat of any rate near one working rate. For kernels."""
 
-import math
-
 import numpy as np
 
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.reductions import mean_of
 from flowlab.dsp.types import Samples
 
 
 @compiled("f8[::1], f8")
 def value_at(wave: Samples, index: float) -> float:
     """Cubic (Catmull-Rom) interpolation. Beyond the ends it is level."""
-    last = len(wave) - 1
+    last = max(len(wave) - 1, 0)
     index = min(max(index, 0.0), last)
-    i = math.floor(index)
+    i = max(int(index), 0)  # an index that cannot be negative needs no code to count from the end
     a, b, c, d, t = wave[max(i - 1, 0)], wave[i], wave[min(i + 1, last)], wave[min(i + 2, last)], index - i
     return b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
 
@@ -29,5 +26,8 @@ def regridded(samples: Samples, merge: int, split: int) -> Samples:
         return grid
     grid = np.empty(len(samples) // merge)
     for i in range(len(grid)):
-        grid[i] = mean_of(samples[i * merge : (i + 1) * merge])
+        total = 0.0
+        for k in range(merge):
+            total += samples[max(i * merge + k, 0)]
+        grid[i] = total / merge
     return grid

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from flowlab.core.messages import Event, SignalInfo
-from flowlab.core.ports import Wave
 from flowlab.nodes.ecg.result import EcgResult
 from flowlab.nodes.icg import Icg, SegmentImpedances
 from flowlab.nodes.icg.result import describe
@@ -17,13 +16,13 @@ from tests.nodes.made_thorax import PEAKS, ROUTES, column, run, thorax
 
 def test_each_formula():
     # 2 - 50 (t - 10.3)² in Ohm/s: B at 10.2 s, C at 10.3 s, X at 10.54 s. Q is at 10.1 s.
-    wave = Wave(2 - 50 * (np.arange(200) / 250 - 0.3) ** 2, 10.0, 250.0)
-    result = describe(wave, 50.0, 75.0, 135.0, q=10.1, base=31.0)
+    wave = 2 - 50 * (np.arange(200) / 250 - 0.3) ** 2
+    result = describe(wave, 10.0, 50.0, 75.0, 135.0, q=10.1, base=31.0)
     assert (result.t_icg_b, result.t_icg_c, result.t_icg_x) == pytest.approx((10.2, 10.3, 10.54))
     assert (result.DZO, result.DZM, result.DZE) == pytest.approx((1.5, 2, -0.88))
     assert (result.PEP, result.QZT, result.ETI, result.HTI) == pytest.approx((100, 200, 340, 10))
     assert result.PSI == pytest.approx(0.43293, abs=1e-4)  # 2 · 0.34 - 50 / 3 · (0.24³ + 0.1³)
-    assert math.isnan(describe(wave, 50.0, 75.0, 135.0, q=10.25, base=31.0).PEP)
+    assert math.isnan(describe(wave, 10.0, 50.0, 75.0, 135.0, q=10.25, base=31.0).PEP)
 
 
 @pytest.mark.parametrize("route", ROUTES)
@@ -162,7 +161,7 @@ def test_block_size_changes_nothing_even_across_a_pause(ensemble):
 
 def test_it_can_be_pickled_and_needs_either_channel():
     node = pickle.loads(pickle.dumps(Icg(Icg.Settings(), {"beats": None, "z": SignalInfo(500, "Ohm")})))
-    assert node._source.port is node.z
+    assert node._source is node.z
     assert Icg.can_run({"beats", "dzdt"})
     assert not Icg.can_run({"beats", "ecg"})
     assert SegmentImpedances.can_run({"beats", "calf"})

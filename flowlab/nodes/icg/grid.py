@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.filters import Sections, lowpass, run_sections
+from flowlab.dsp.filters import Sections, lowpass
 from flowlab.dsp.interpolation import value_at
 from flowlab.dsp.types import Samples
+from flowlab.dsp.zero_phase import ORDER, smoothed_both_ways
 
 RATE = 250.0  # ample for a 20 Hz band; the marks are interpolated
 BEFORE_S = 0.2  # room for B's chord, and for the filter to settle
@@ -15,28 +16,23 @@ AFTER_S = 0.65  # past the latest X of a slow heart
 R_INDEX = round(BEFORE_S * RATE)
 LENGTH = R_INDEX + round(AFTER_S * RATE)
 CUTOFF_HZ = 20.0  # keeps the shape of the C wave; mains and most muscle noise lie above
-ORDER = 4
 
 
 def smoothing(rate: float) -> Sections:
     return lowpass(ORDER, min(CUTOFF_HZ, 0.4 * rate), rate)
 
 
-@compiled("f8[::1], f8[:, ::1], f8, f8")
+@compiled()
 def onto_grid(samples: Samples, sections: Sections, first: float, step: float) -> Samples:
     """Low-pass forwards and backwards, which moves no mark, then read off at the indices `first + i * step`."""
-    smooth = samples
-    for _ in range(2):
-        filtered = np.empty(len(samples))
-        run_sections(sections, np.full((len(sections), 2), np.nan), smooth, filtered)
-        smooth = filtered[::-1].copy()
+    smooth = smoothed_both_ways(samples, sections)
     wave = np.empty(LENGTH)
     for i in range(LENGTH):
         wave[i] = value_at(smooth, first + i * step)
     return wave
 
 
-@compiled("f8[::1]")
+@compiled()
 def inverted_derivative(z: Samples) -> Samples:
     """By the five-point formula, per second."""
     slope = np.zeros(len(z))
@@ -45,7 +41,7 @@ def inverted_derivative(z: Samples) -> Samples:
     return slope
 
 
-@compiled("f8[::1], f8, f8")
+@compiled()
 def integral(wave: Samples, start: float, end: float) -> float:
     """Over time, between two fractional indices, by the midpoint rule."""
     steps = max(1, math.ceil(end - start))

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from flowlab.core.ports import Wave
 from flowlab.dsp.filling import find_holes
-from flowlab.dsp.types import Samples
 from flowlab.nodes.icg.grid import RATE
 
 HARMLESS_S = 0.021  # under half the period of the smoothing's cut-off, so its neighbours settle what was in it
@@ -19,9 +19,9 @@ class Hole(NamedTuple):
     end: float
 
 
-def long_holes(samples: Samples, rate: float, offset: float) -> list[Hole]:
-    """Those that are not harmless. The first sample lies `offset` seconds after the start of the grid."""
-    edges = find_holes(samples)
+def long_holes(wave: Wave, start: float) -> list[Hole]:
+    """Those that are not harmless, on a grid that begins at the time `start`."""
+    edges, rate, offset = find_holes(wave.samples), wave.rate, wave.start - start
     long = edges[edges[:, 1] - edges[:, 0] > HARMLESS_S * rate]
     return [Hole(*hole) for hole in (((long - 0.5) / rate + offset) * RATE).tolist()]
 

@@ -3,6 +3,8 @@
 import math
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.holding import may_hold
+from flowlab.dsp.reductions import mean_of
 from flowlab.dsp.types import Samples
 
 FEWEST_HELD = 3  # samples; two can be equal by chance at any rate
@@ -12,13 +14,25 @@ MOST_LOST = 0.5  # share of the samples
 LOWEST_OHM = 1.0  # a channel below this has had its carrier removed, or is shorted
 
 
-@compiled("f8[::1], f8, f8, f8, f8")
+@compiled()
 def mean_if_intact(samples: Samples, rate: float, clipped_s: float, stuck_s: float, hole_s: float) -> float:
     """The mean, with a straight line across each hole.
 
     It is NaN if a hole is longer than `hole_s`, an extreme is held for `clipped_s`, or any value is held for `stuck_s`
     or throughout.
     """
+    unusable = 0
+    for i in range(len(samples)):
+        unusable += not abs(samples[i]) < LARGEST
+    held = min(max(FEWEST_HELD, rate * min(clipped_s, stuck_s)), len(samples))
+    if unusable or may_hold(samples, held):
+        return _mean_if_barely_intact(samples, rate, clipped_s, stuck_s, hole_s)
+    return mean_of(samples)
+
+
+@compiled()
+def _mean_if_barely_intact(samples: Samples, rate: float, clipped_s: float, stuck_s: float, hole_s: float) -> float:
+    """The closer look at samples that have a hole, or a value that is held."""
     total, low, high = 0.0, math.inf, -math.inf
     hole = lost = 0  # samples: of the present hole, and of all
     before = math.nan
@@ -47,5 +61,6 @@ def mean_if_intact(samples: Samples, rate: float, clipped_s: float, stuck_s: flo
     return total / len(samples)
 
 
+@compiled()
 def base_impedance(mean: float) -> float:
     return mean if mean >= LOWEST_OHM else math.nan

@@ -7,9 +7,17 @@ import numpy as np
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.interpolation import value_at
 from flowlab.dsp.reductions import range_of, sum_of
+from flowlab.dsp.scanning import Bytes, Record
 from flowlab.dsp.turning import highest_peak, summit
 from flowlab.dsp.types import Samples
+from flowlab.nodes.icg.channels import LONGEST_BEAT_S
 from flowlab.nodes.icg.grid import LENGTH, R_INDEX, RATE
+from flowlab.nodes.icg.polarity import CLEARLY_DOWN, uprightness
+from flowlab.nodes.icg.template import TEMPLATE, UPSTROKE_INDEX, accept, shape_of, steady
+
+Marks = tuple[float, float, float]  # B, C and X
+NO_MARKS = math.nan, math.nan, math.nan
+USUAL_CYCLE_S = 1.0  # for a beat without neighbours
 
 EARLIEST_C_S, LATEST_C_S = 0.03, 0.3  # after R; from hard exercise to a failing heart behind a slow device
 LATEST_C_SHARE = 0.65  # of the interval to the next beat
@@ -32,7 +40,7 @@ X_TOLERANCE = 0.02  # as B_TOLERANCE
 HIGHEST_X = 0.4  # of C's height; a wave that has not come down further is no ejection
 
 
-@compiled("f8[::1], f8")
+@compiled()
 def find_c(wave: Samples, interval: float) -> tuple[float, float, float]:
     """The highest peak soon after R: its position, its height, and its upstroke's position; or NaN."""
     last = R_INDEX + int(min(LATEST_C_S, LATEST_C_SHARE * interval) * RATE)
@@ -64,7 +72,7 @@ def _best(scores: Samples, tolerance: float) -> float:
     return math.nan
 
 
-@compiled("f8[::1], f8, f8")
+@compiled()
 def find_b(shape: Samples, c: float, cycle: float) -> float:
     """The corner before C: where the wave, of height 1, hangs furthest below a chord that ends in C."""
     span = max(round(min(CHORD_S, CHORD_SHARE * cycle) * RATE), 2 * round(SHORTEST_RISE_S * RATE))
@@ -76,7 +84,7 @@ def find_b(shape: Samples, c: float, cycle: float) -> float:
     return start + _best(sag, B_TOLERANCE)
 
 
-@compiled("f8[::1], f8, f8, f8")
+@compiled()
 def find_x(shape: Samples, b: float, c: float, cycle: float) -> float:
     """The trough near the expected end of ejection that is deepest and rebounds most; NaN without one."""
     expected = EJECTION_S * math.sqrt(min(cycle, LONGEST_CYCLE_S)) * RATE
@@ -91,3 +99,29 @@ def find_x(shape: Samples, b: float, c: float, cycle: float) -> float:
         scores[i - first] = REBOUND_WEIGHT * shape[i + rebound] - shape[i] - penalty
     x = first + _best(scores, X_TOLERANCE)
     return x if value_at(shape, x) < HIGHEST_X else math.nan
+
+
+@compiled("u1[::1], f8[::1], f8, f8, b1")
+def find_marks(template: Bytes, wave: Samples, rr: float, interval: float, premature: bool) -> Marks:
+    """B, C and X; NaN if the wave is no ejection. `rr` and `interval` are the seconds to the beats on either side."""
+    usual: Record = template.view(TEMPLATE)[0]
+    c, height, upstroke = find_c(wave, interval)
+    if not height > 0 or uprightness(wave) <= CLEARLY_DOWN:
+        return NO_MARKS
+    shape, shift = shape_of(wave, height, upstroke), upstroke - UPSTROKE_INDEX
+    if not accept(usual, shape, premature):
+        return NO_MARKS
+    if not premature:
+        steady(usual, shape.samples)
+    cycle = _cycle(rr, interval)
+    b = find_b(shape.samples, c - shift, cycle)
+    x = find_x(shape.samples, b, c - shift, cycle)
+    return (b + shift, c, x + shift) if x > b else NO_MARKS
+
+
+@compiled()
+def _cycle(before: float, after: float) -> float:
+    """The mean of those of two intervals that are known."""
+    if before <= LONGEST_BEAT_S:
+        return (before + after) / 2 if after <= LONGEST_BEAT_S else before
+    return after if after <= LONGEST_BEAT_S else USUAL_CYCLE_S

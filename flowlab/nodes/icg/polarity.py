@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.reductions import correlation, mean_of, scatter
+from flowlab.dsp.reductions import mean_of
+from flowlab.dsp.scanning import Record
 from flowlab.dsp.types import Samples
 from flowlab.nodes.icg.grid import LENGTH, R_INDEX, RATE
 
@@ -24,49 +25,67 @@ CLEARLY_UP, CLEARLY_DOWN = 0.3, -0.5  # of `uprightness`; turning a signal round
 _OFFSETS = [((i - R_INDEX) / RATE - USUAL_C_S) / C_SPREAD_S for i in range(LENGTH)]
 WEIGHTS = np.array([WEIGHT_ELSEWHERE + math.exp(-0.5 * off * off) for off in _OFFSETS])  # of each place on the grid
 
+POLARITY = np.dtype(
+    [
+        ("sign", "i8"),  # the factor that makes the channel upright. It can change, as when a lead is plugged in anew
+        ("fixed", "i8"),  # whether the user gave it
+        ("turn", "i8"),  # the half that the latest beat went into
+        ("halves", "f8", (2, LENGTH)),
+    ]
+)
 
-@compiled("f8[::1]")
+
+@compiled()
 def uprightness(wave: Samples) -> float:
     """From 1, if the large excursions of a wave on the grid all point up, to -1. Recorded beats have about 0.9."""
-    level, signed, total = mean_of(wave), 0.0, 0.0
+    return _uprightness_about(wave, mean_of(wave))
+
+
+@compiled()
+def _uprightness_about(wave: Samples, level: float) -> float:
+    signed = total = 0.0
     for i in range(LENGTH):
         cube = WEIGHTS[i] * (wave[i] - level) ** 3
         signed, total = signed + cube, total + abs(cube)
     return signed / total if total > 0 else 0.0
 
 
-@compiled("f8[:, ::1], f8[::1], i8")
-def _add_to_halves(halves: Samples, wave: Samples, turn: int) -> float:
-    """Add a beat to one of two fading sums. Returns their uprightness if they agree, else zero.
+@compiled()
+def _add_to_halves(polarity: Record, wave: Samples) -> float:
+    """Add a beat to one of two fading sums, in turn. Returns their uprightness if they agree, else zero.
 
-    Each beat is scaled to one size, so that a jolt counts no more than a heartbeat.
+    Each beat is centred and scaled to one size, so that a jolt counts no more than a heartbeat.
     """
-    level, size = mean_of(wave), math.sqrt(scatter(wave, wave)[0])
-    if not size > 0:
-        return 0.0
-    both = np.empty(LENGTH)
+    polarity.turn = 1 - polarity.turn
+    level, squares = mean_of(wave), 0.0
     for i in range(LENGTH):
-        halves[turn, i] = halves[turn, i] * (1 - 1 / MEMORY) + (wave[i] - level) / size
-        both[i] = halves[0, i] + halves[1, i]
-    comparable = scatter(halves[1 - turn], halves[1 - turn])[0] > 0
-    return uprightness(both) if comparable and correlation(halves[0], halves[1]) >= HALVES_AGREE else 0.0
+        squares += (wave[i] - level) ** 2
+    if not squares > 0:
+        return 0.0
+    half, other, gain = polarity.halves[polarity.turn], polarity.halves[1 - polarity.turn], 1 / math.sqrt(squares)
+    both, xx, xy, yy = np.empty(LENGTH), 0.0, 0.0, 0.0
+    for i in range(LENGTH):
+        half[i] = half[i] * (1 - 1 / MEMORY) + (wave[i] - level) * gain
+        both[i] = half[i] + other[i]
+    for i in range(LENGTH):
+        xx, xy, yy = xx + half[i] * half[i], xy + half[i] * other[i], yy + other[i] * other[i]
+    return _uprightness_about(both, 0.0) if yy > 0 and xy / math.sqrt(xx * yy) >= HALVES_AGREE else 0.0
 
 
-class CWavePolarity:
-    """`sign` is the factor that makes the channel upright. It can change, as when a lead is plugged in anew."""
+@compiled()
+def judge_polarity(polarity: Record, wave: Samples) -> int:
+    """Take the evidence of one beat's dZ/dt, as the channel gives it. Returns the new sign if that turns it round."""
+    if polarity.fixed:
+        return UNKNOWN
+    assumed, score = assumed_sign(polarity), _add_to_halves(polarity, wave)
+    if score >= CLEARLY_UP:
+        polarity.sign = UP
+    elif score <= CLEARLY_DOWN:
+        polarity.sign = DOWN
+    return -assumed if polarity.sign == -assumed else UNKNOWN
 
-    def __init__(self, sign: int = UNKNOWN) -> None:
-        self.sign, self.fixed = sign, sign != UNKNOWN
-        self._halves = np.zeros((2, LENGTH))
-        self._turn = 0
 
-    def add(self, wave: Samples) -> None:
-        """Take the evidence of one beat's dZ/dt, as the channel gives it."""
-        if self.fixed:
-            return
-        self._turn = 1 - self._turn
-        score = _add_to_halves(self._halves, wave, self._turn)
-        if score >= CLEARLY_UP:
-            self.sign = UP
-        elif score <= CLEARLY_DOWN:
-            self.sign = DOWN
+@compiled()
+def assumed_sign(polarity: Record) -> int:
+    """Until its polarity is known a channel is taken as upright, so that the template can begin."""
+    return DOWN if polarity.sign == DOWN else UP

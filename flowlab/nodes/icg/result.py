@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from flowlab.core.ports import Wave
 from flowlab.core.records import MISSING, OK, label, parameter, point, quick_to_make
+from flowlab.dsp.compiled import compiled
 from flowlab.dsp.interpolation import value_at
-from flowlab.nodes.icg.grid import integral
+from flowlab.dsp.types import Samples
+from flowlab.nodes.icg.grid import RATE, integral
 
 
 @quick_to_make
@@ -32,24 +33,16 @@ class IcgResult:
     HTI: float = parameter("Ohm/s²", "Heather index, DZM / QZT")
 
 
-def describe(dzdt: Wave, b: float, c: float, x: float, q: float, base: float) -> IcgResult:
-    """The parameters of a wave on the grid with B, C and X at these indices. `q` is the time of Q, or NaN."""
-    t_b, t_c, t_x = dzdt.time(b), dzdt.time(c), dzdt.time(x)
+@compiled("f8[::1], f8, f8, f8")
+def _read_off(dzdt: Samples, b: float, c: float, x: float) -> tuple[float, float, float, float]:
+    return value_at(dzdt, b), value_at(dzdt, c), value_at(dzdt, x), integral(dzdt, b, x)
+
+
+def describe(dzdt: Samples, start: float, b: float, c: float, x: float, q: float, base: float) -> IcgResult:
+    """The parameters of a wave on a grid from `start` on, with B, C and X at these indices. `q` is a time, or NaN."""
+    t_b, t_c, t_x = start + b / RATE, start + c / RATE, start + x / RATE
     if not q < t_b:
         q = math.nan  # no ejection begins before its Q
-    height = value_at(dzdt.samples, c)
-    return IcgResult(
-        t_icg_b=t_b,
-        t_icg_c=t_c,
-        t_icg_x=t_x,
-        icg_quality=OK,
-        Zup=base,
-        DZO=value_at(dzdt.samples, b),
-        DZM=height,
-        DZE=value_at(dzdt.samples, x),
-        PEP=1000 * (t_b - q),
-        ETI=1000 * (t_x - t_b),
-        QZT=1000 * (t_c - q),
-        PSI=integral(dzdt.samples, b, x),
-        HTI=height / (t_c - q),
-    )
+    at_b, at_c, at_x, area = _read_off(dzdt, b, c, x)
+    pep, eti, qzt, heather = 1000 * (t_b - q), 1000 * (t_x - t_b), 1000 * (t_c - q), at_c / (t_c - q)
+    return IcgResult(t_b, t_c, t_x, OK, base, at_b, at_c, at_x, pep, eti, qzt, area, heather)

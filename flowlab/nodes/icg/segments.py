@@ -7,12 +7,15 @@ from typing import ClassVar
 
 from flowlab.core.beat_node import Beat, BeatNode
 from flowlab.core.ports import SignalIn
-from flowlab.core.records import ARTEFACT, MISSING, OK, label, parameter
+from flowlab.core.records import ARTEFACT, MISSING, OK, label, parameter, quick_to_make
+from flowlab.dsp.compiled import compiled
+from flowlab.dsp.types import Samples
 from flowlab.nodes.icg.integrity import BASE_HOLE_S, base_impedance, mean_if_intact
 
 HELD_S = 0.25  # a limb's pulse is small, so a converter may repeat one value for a while, but not for this long
 
 
+@quick_to_make
 @dataclass(frozen=True)
 class SegmentResult:
     """Each is the mean over the beat, which takes the pulse out. A segment that fails is empty, and spoils no other."""
@@ -37,15 +40,18 @@ class SegmentImpedances(BeatNode):
     def can_run(cls, connected: Collection[str]) -> bool:
         return "beats" in connected and any(name in connected for name in ("abdomen", "thigh", "calf"))
 
-    def measure(self, beat: Beat) -> SegmentResult:
-        ports = (self.abdomen, self.thigh, self.calf)
-        values = [self._base(port, beat) if port.connected else math.nan for port in ports]
-        measured = sum(value > 0 for value in values)
-        quality = OK if measured == sum(port.connected for port in ports) else ARTEFACT if measured else MISSING
-        return SegmentResult(quality, *values)
+    def setup(self) -> None:
+        self._connected = sum(port.connected for port in (self.abdomen, self.thigh, self.calf))
 
-    @staticmethod
-    def _base(port: SignalIn, beat: Beat) -> float:
-        return base_impedance(
-            mean_if_intact(port.between(beat.start, beat.end), port.rate, HELD_S, HELD_S, BASE_HOLE_S)
-        )
+    def measure(self, beat: Beat) -> SegmentResult:
+        start, end, values, measured = beat.start, beat.end, [], 0
+        for port in self.abdomen, self.thigh, self.calf:
+            value = _base(port.between(start, end), float(port.info.rate)) if port.connected else math.nan
+            values.append(value)
+            measured += value > 0
+        return SegmentResult(OK if measured == self._connected else ARTEFACT if measured else MISSING, *values)
+
+
+@compiled("f8[::1], f8")
+def _base(samples: Samples, rate: float) -> float:
+    return base_impedance(mean_if_intact(samples, rate, HELD_S, HELD_S, BASE_HOLE_S))

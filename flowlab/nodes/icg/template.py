@@ -7,6 +7,7 @@ import numpy as np
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.interpolation import value_at
 from flowlab.dsp.reductions import correlation
+from flowlab.dsp.scanning import Record
 from flowlab.dsp.types import Samples
 from flowlab.nodes.icg.grid import LENGTH, R_INDEX, RATE
 
@@ -20,6 +21,16 @@ HEIGHT_FACTOR = 2.5  # no ejection is this much stronger or weaker than those ju
 TIMING_S = 0.07  # nor does its upstroke move this far
 RELEARN_AFTER = 3  # beats in a row that are unlike the template
 
+KEPT_WAVE = np.dtype([("samples", "f8", LENGTH), ("height", "f8"), ("upstroke", "f8")])  # a height of 0 means none
+TEMPLATE = np.dtype(
+    [
+        ("usual", KEPT_WAVE),
+        ("last", KEPT_WAVE),
+        ("count", "i8"),  # beats in the usual wave
+        ("misses", "i8"),  # beats in a row that were unlike it
+    ]
+)
+
 
 class ScaledWave(NamedTuple):
     """A wave scaled to a height of 1 and aligned on its upstroke, with what that took out."""
@@ -29,21 +40,12 @@ class ScaledWave(NamedTuple):
     upstroke: float
 
 
+@compiled()
 def shape_of(wave: Samples, height: float, upstroke: float) -> ScaledWave:
-    return ScaledWave(_shifted(wave, upstroke - UPSTROKE_INDEX, 1 / height), height, upstroke)
-
-
-@compiled("f8[::1], f8, f8")
-def _shifted(wave: Samples, shift: float, gain: float) -> Samples:
-    moved = np.empty(LENGTH)
+    moved, shift, gain = np.empty(LENGTH), upstroke - UPSTROKE_INDEX, 1 / height
     for i in range(LENGTH):
         moved[i] = gain * value_at(wave, i + shift)
-    return moved
-
-
-@compiled("f8[::1], f8[::1], f8")
-def _mixed(one: Samples, other: Samples, share_of_one: float) -> Samples:
-    return other + share_of_one * (one - other)
+    return ScaledWave(moved, height, upstroke)
 
 
 @compiled("f8[::1], f8[::1]")
@@ -52,45 +54,52 @@ def likeness(one: Samples, other: Samples) -> float:
     return correlation(one[COMPARED[0] : COMPARED[1]], other[COMPARED[0] : COMPARED[1]])
 
 
-def _resembles(shape: ScaledWave, other: ScaledWave, least: float, premature: bool) -> bool:
+@compiled()
+def _resembles(shape: ScaledWave, kept: Record, least: float, premature: bool) -> bool:
     """A premature beat may well be weak and late."""
-    ratio, moved = shape.height / other.height, abs(shape.upstroke - other.upstroke) / RATE
-    as_usual = premature or (ratio > 1 / HEIGHT_FACTOR and moved < TIMING_S)
-    return as_usual and ratio < HEIGHT_FACTOR and likeness(shape.samples, other.samples) >= least
-
-
-class Template:
-    def __init__(self) -> None:
-        self._usual: ScaledWave | None = None
-        self._last: ScaledWave | None = None
-        self._count = self._misses = 0
-
-    def accept(self, shape: ScaledWave, premature: bool) -> bool:
-        """Whether this is an ejection. Learns from it, unless it is premature."""
-        usual, last = self._usual, self._last
-        fits = usual is not None and _resembles(shape, usual, LIKE_USUAL, premature)
-        if premature:
-            return fits
-        self._last = shape
-        if usual is not None and fits:
-            self._learn(usual, shape)
-            return True
-        self._misses += 1
-        lost = usual is None or self._misses >= RELEARN_AFTER
-        if lost and last is not None and _resembles(shape, last, LIKE_LAST, premature):
-            self._count = 1
-            self._learn(last, shape)
-            return True
+    if not kept.height > 0:
         return False
+    ratio, moved = shape.height / kept.height, abs(shape.upstroke - kept.upstroke) / RATE
+    as_usual = premature or (ratio > 1 / HEIGHT_FACTOR and moved < TIMING_S)
+    return bool(as_usual and ratio < HEIGHT_FACTOR and likeness(shape.samples, kept.samples[:]) >= least)
 
-    def steadied(self, shape: ScaledWave) -> Samples:
-        return shape.samples if self._usual is None else _mixed(shape.samples, self._usual.samples, OWN_SHARE)
 
-    def _learn(self, usual: ScaledWave, shape: ScaledWave) -> None:
-        self._count, self._misses = min(self._count + 1, MEMORY), 0
-        weight = 1 / self._count
-        self._usual = ScaledWave(
-            _mixed(shape.samples, usual.samples, weight),
-            usual.height + weight * (shape.height - usual.height),
-            usual.upstroke + weight * (shape.upstroke - usual.upstroke),
-        )
+@compiled()
+def _learn(template: Record, known: Record, shape: ScaledWave) -> None:
+    """The usual wave becomes the `known` one, moved towards this shape."""
+    template.count, template.misses = min(template.count + 1, MEMORY), 0
+    usual, weight = template.usual, 1 / template.count
+    for i in range(LENGTH):
+        usual.samples[i] = known.samples[i] + weight * (shape.samples[i] - known.samples[i])
+    usual.height = known.height + weight * (shape.height - known.height)
+    usual.upstroke = known.upstroke + weight * (shape.upstroke - known.upstroke)
+
+
+@compiled()
+def accept(template: Record, shape: ScaledWave, premature: bool) -> bool:
+    """Whether this is an ejection. Learns from it, unless it is premature."""
+    usual, last = template.usual, template.last
+    fits = _resembles(shape, usual, LIKE_USUAL, premature)
+    if premature:
+        return fits
+    if fits:
+        _learn(template, usual, shape)
+    else:
+        template.misses += 1
+        is_lost = template.count == 0 or template.misses >= RELEARN_AFTER
+        fits = is_lost and _resembles(shape, last, LIKE_LAST, premature)
+        if fits:
+            template.count = 1
+            _learn(template, last, shape)
+    for i in range(LENGTH):
+        last.samples[i] = shape.samples[i]
+    last.height, last.upstroke = shape.height, shape.upstroke
+    return fits
+
+
+@compiled()
+def steady(template: Record, samples: Samples) -> None:
+    """Mix the usual wave into the samples of a shape that was accepted."""
+    usual = template.usual.samples
+    for i in range(LENGTH):
+        samples[i] = usual[i] + OWN_SHARE * (samples[i] - usual[i])
