@@ -67,10 +67,12 @@ def in_step(pulses: Pulses) -> Samples:
     count = pulses.waves.shape[1]
     template = pulses.waves[pulses.levels <= quantile(pulses.levels, 1 / 3)].mean(axis=0)
     basis = np.linalg.qr(np.vander(template / np.ptp(template), BEND_DEGREE + 1))[0]
-    delays = np.exp(-2j * np.pi * SHIFTS_S[:, None] * (np.arange(count // 2 + 1) * RATE / count))
-    advanced = np.fft.irfft(np.fft.rfft(basis.T)[:, None] * delays.conj(), count)
-    fit = ((pulses.waves @ advanced.transpose(0, 2, 1)) ** 2).sum(axis=0)
-    return np.fft.irfft(np.fft.rfft(pulses.waves) * delays[fit.argmax(axis=1)], count)
+    delays = np.vander(np.exp(-2j * np.pi * SHIFTS_S * RATE / count), count // 2 + 1, increasing=True)
+    # The product of each pulse, at each shift, with each function of the basis, from their spectra (Parseval).
+    spectra, functions = np.fft.rfft(pulses.waves), np.fft.rfft(basis.T).conj()
+    functions[:, 1 : (count + 1) // 2] *= 2  # for the negative frequencies
+    fit = (((functions[:, None] * spectra) @ delays.T).real ** 2).sum(axis=0)
+    return np.fft.irfft(spectra * delays[fit.argmax(axis=1)], count)
 
 
 @compiled("f8[::1], f8[::1], f8[::1], i8")

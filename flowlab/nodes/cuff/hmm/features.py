@@ -15,6 +15,9 @@ HOP_S = 1.0
 WINDOW, HOP = round(WINDOW_S * RATE_HZ), round(HOP_S * RATE_HZ)
 BAND_HZ = (70.0, 200.0)  # steps and pedal strokes lie mostly below, and a 500 Hz microphone still reaches the top
 LAG_BANDS_S = ((0.0, 0.6), (0.6, 1.2))  # within a beat, and from one beat to the next
+LAG_BANDS = [slice(round(low * RATE_HZ) + 1, round(high * RATE_HZ)) for low, high in LAG_BANDS_S]  # lag 0 is the power
+PADDED = 4320  # a window and its longest lag, rounded up to a length that is quick to transform
+BATCH = 12  # windows that are transformed at once; more need fresh memory, which costs more than the transform
 AMPLITUDE_BANDS = ((0.2, 0.6), (0.6, 1.0))  # of the window's maximum
 CROSSING_LEVELS = ((0.05, 0.1, 0.15), (0.25, 0.45, 0.7))  # of the cycle's loud peaks: the background, then the taps
 LOUD_SHARE = 0.8  # the quantile of the windows' maxima, so that one knock does not set the scale
@@ -34,8 +37,8 @@ def tap_band(samples: Samples, rate: float) -> Samples:
     padded = np.pad(samples - samples.mean(), (lead, round(seconds * rate) - len(samples) - lead), mode="reflect")
     spectrum = fft.rfft(padded)[: seconds * RATE_HZ // 2 + 1]
     frequency = np.maximum(np.arange(len(spectrum)) / seconds, FLOOR)
-    gain = 1 / ((1 + (BAND_HZ[0] / frequency) ** 8) * (1 + (frequency / BAND_HZ[1]) ** 16))
-    return fft.irfft(spectrum * gain, seconds * RATE_HZ)[RATE_HZ : RATE_HZ + int(len(samples) / rate * RATE_HZ)]
+    spectrum *= 1 / ((1 + (BAND_HZ[0] / frequency) ** 8) * (1 + (frequency / BAND_HZ[1]) ** 16))
+    return fft.irfft(spectrum, seconds * RATE_HZ)[RATE_HZ : RATE_HZ + int(len(samples) / rate * RATE_HZ)]
 
 
 def describe(sound: Samples) -> Samples:
@@ -53,12 +56,11 @@ def describe(sound: Samples) -> Samples:
 
 def base_features(sound: Samples) -> Samples:
     """One row of eleven for each whole window of the sound."""
-    correlation, cepstrum = _long_lags(sound)
+    windows = _windows(sound.astype(np.float32))  # enough for means over hundreds of lags, and faster
     short_lags = _short_lags(sound)
     counted = _counted_features(sound, _windows(np.abs(sound)).max(axis=1))
     columns = [
-        *(mean / correlation[:, 0] for mean in lag_means(correlation)),
-        *lag_means(cepstrum),
+        np.vstack([_long_lags(windows[first : first + BATCH]) for first in range(0, len(windows), BATCH)]),
         counted[:, :-1],
         short_lags[:, 0],
         counted[:, -1],
@@ -67,14 +69,18 @@ def base_features(sound: Samples) -> Samples:
     return np.log(FLOOR + np.column_stack(columns))
 
 
-def _long_lags(sound: Samples) -> tuple[Samples, Samples]:
-    """Each window's autocorrelation and cepstrum. Only their means count, so the faster single precision will do."""
+def _long_lags(windows: NDArray[np.float32]) -> NDArray[np.float32]:
+    """For each window, the means in the bands of lags: of its relative autocorrelation, and then of its cepstrum.
+
+    They are means of the magnitude, since the signed values of a band-passed sound cancel.
+    """
     from scipy import fft
 
-    padded = fft.next_fast_len(WINDOW + round(LAG_BANDS_S[-1][1] * RATE_HZ), real=True)
-    spectra = fft.rfft(_windows(sound.astype(np.float32)), padded)
-    power = np.abs(spectra) ** 2 / WINDOW + FLOOR
-    return fft.irfft(power, padded), fft.irfft(np.log(power), padded)
+    power = np.abs(fft.rfft(windows, PADDED)) ** 2 / WINDOW + FLOOR
+    # The inverse transform of a real spectrum is a cosine transform.
+    sizes = np.abs(fft.dct(np.stack([power, np.log(power)]), 1, overwrite_x=True))
+    correlation, cepstrum = np.stack([sizes[..., lags].mean(axis=2) for lags in LAG_BANDS], axis=2)
+    return np.hstack([correlation / sizes[0, :, :1], cepstrum / PADDED])
 
 
 def _short_lags(sound: Samples) -> Samples:
@@ -84,13 +90,6 @@ def _short_lags(sound: Samples) -> Samples:
     correlation = np.array(sums).T / WINDOW
     correlation[:, 0] += FLOOR
     return correlation
-
-
-def lag_means(sequence: Samples) -> list[Samples]:
-    """Of the magnitude, since the signed values of a band-passed sound cancel. Lag 0 is the power, so is left out."""
-    return [
-        np.abs(sequence[:, round(low * RATE_HZ) + 1 : round(high * RATE_HZ)]).mean(axis=1) for low, high in LAG_BANDS_S
-    ]
 
 
 @compiled("f8[::1], f8[::1]")

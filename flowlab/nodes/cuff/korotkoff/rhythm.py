@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.turning import extreme
 from flowlab.dsp.types import Samples
 
 PERIODS_S = np.geomspace(60 / 220, 60 / 32, 40)  # the heart rates tried, 5 % apart
@@ -26,22 +27,29 @@ class Run(NamedTuple):
 
 def best_run(times: Samples, gains: Samples, periods: Samples = PERIODS_S) -> Run:
     """The sounds whose gains, less the cost of their intervals, add up to most, over all the `periods`."""
-    best = Run(np.empty(0, dtype=np.intp), math.nan, 0.0)
-    if not len(times):
-        return best
-    scores, before = np.empty(len(times)), np.empty(len(times), dtype=np.int64)
-    for period in map(float, periods):
-        _link(times / period, gains, scores, before)
-        last = int(scores.argmax())
-        if scores[last] > best.score:
-            members = [last]
-            while before[members[-1]] >= 0:
-                members.append(int(before[members[-1]]))
-            best = Run(np.array(members[::-1], dtype=np.intp), period, float(scores[last]))
-    return best
+    members, period, score = _best_run(times, gains, periods)
+    return Run(members[::-1], period, score)
 
 
-@compiled("f8[::1], f8[::1], f8[::1], i8[::1]")
+@compiled("f8[::1], f8[::1], f8[::1]")
+def _best_run(times: Samples, gains: Samples, periods: Samples) -> tuple[NDArray[np.intp], float, float]:
+    """The members come last first."""
+    beats, scores = np.empty(len(times)), np.empty(len(times))
+    before, members = np.empty(len(times), np.intp), np.empty(len(times), np.intp)
+    count, best_period, best_score = 0, math.nan, 0.0
+    for period in periods if len(times) else periods[:0]:
+        for i in range(len(times)):
+            beats[i] = times[i] / period
+        _link(beats, gains, scores, before)
+        member = extreme(scores, 0, len(scores) - 1, 1.0)
+        if scores[member] > best_score:
+            count, best_period, best_score = 0, period, scores[member]
+            while member >= 0:
+                members[count], member, count = member, before[member], count + 1
+    return members[:count], best_period, best_score
+
+
+@compiled()
 def _link(beats: Samples, gains: Samples, scores: Samples, before: NDArray[np.int64]) -> None:
     """For each sound, the score of the best run that ends in it, and the sound before it in that run."""
     for this in range(len(beats)):

@@ -138,23 +138,21 @@ def _clarity(curve: Samples, peaks: Frames, taps: Frames) -> float:
 
 def _in_gate(sounds: Frames, heights: Samples, beats: Samples) -> NDArray[np.bool_]:
     """Which sounds follow an R peak by the delay at which the loud ones gather."""
-    times = sounds / FRAME_RATE
-    if not len(times):
-        return np.zeros(0, dtype=bool)
-    offsets = _offsets(times, beats)
-    weight = np.minimum(heights, _loudest(heights)) ** 2
-    return offsets[np.argmax(np.maximum(1 - offsets**2, 0) @ weight)] <= 1
+    return _follow_r_peaks(sounds / FRAME_RATE, np.minimum(heights, _loudest(heights)) ** 2, beats)
 
 
-@compiled("f8[::1], f8[::1]")
-def _offsets(times: Samples, beats: Samples) -> Samples:
-    """For each delay and sound, how far the sound is from following an R peak by that delay, in gate widths."""
-    offsets = np.empty((len(DELAYS_S), len(times)))
+@compiled("f8[::1], f8[::1], f8[::1]")
+def _follow_r_peaks(times: Samples, weights: Samples, beats: Samples) -> NDArray[np.bool_]:
+    within, best, best_total = np.empty((len(DELAYS_S), len(times)), np.bool_), 0, 0.0
     for row in range(len(DELAYS_S)):
-        after = 1
+        after, total = 1, 0.0
         for i in range(len(times)):
             origin = times[i] - DELAYS_S[row]
             while after < len(beats) - 1 and beats[after] < origin:
                 after += 1
-            offsets[row, i] = min(abs(origin - beats[after - 1]), abs(origin - beats[after])) / GATE_S
-    return offsets
+            offset = min(abs(origin - beats[after - 1]), abs(origin - beats[after])) / GATE_S
+            within[row, i] = offset <= 1
+            total += max(1 - offset**2, 0.0) * weights[i]
+        if total > best_total:
+            best, best_total = row, total
+    return within[best]
