@@ -95,7 +95,7 @@ def filter_forward(sections: Sections, samples: ArrayLike) -> Samples:
 
 def filter_zero_phase(sections: Sections, samples: ArrayLike, pad: int = 0) -> Samples:
     """Filter a finished stretch forwards and backwards, with `pad` samples of odd reflection at each end."""
-    values = np.ascontiguousarray(samples, dtype=np.float64)
+    values = np.array(samples, dtype=np.float64)
     return _both_ways(np.ascontiguousarray(sections), values, max(min(pad, len(values) - 1), 0))
 
 
@@ -115,7 +115,7 @@ def _both_ways(sections: Sections, samples: Samples, pad: int) -> Samples:
 
 @compiled()
 def _run_pair(pair: Sections, values: Samples) -> None:
-    """`run_sections` in place for one or two sections, whose state fits into registers. That is thrice as fast."""
+    """`run_sections` in place for one or two sections, whose state fits into registers."""
     b0, b1, b2, a1, a2 = pair[0, 0], pair[0, 1], pair[0, 2], pair[0, 4], pair[0, 5]
     d0, d1, d2, c1, c2 = 1.0, 0.0, 0.0, 0.0, 0.0
     if len(pair) == 2:
@@ -131,9 +131,9 @@ def _run_pair(pair: Sections, values: Samples) -> None:
             settle(pair, state, value)
             s0, s1, t0, t1, is_settled = state[0, 0], state[0, 1], state[1, 0], state[1, 1], True
         middle = b0 * value + s0
-        s0, s1 = b1 * value - a1 * middle + s1, b2 * value - a2 * middle
+        s0, s1 = b1 * value + s1 - a1 * middle, b2 * value - a2 * middle
         values[i] = out = d0 * middle + t0
-        t0, t1 = d1 * middle - c1 * out + t1, d2 * middle - c2 * out
+        t0, t1 = d1 * middle + t1 - c1 * out, d2 * middle - c2 * out
 
 
 @compiled()

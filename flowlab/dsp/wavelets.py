@@ -69,7 +69,7 @@ def denoise(
     samples: Samples, wavelet: str, levels: int, rule: Rule, shrinkage: Shrinkage, approximation: bool = False
 ) -> Samples:
     """Shrink each level's details, and the approximation too if asked, which removes slow artefacts."""
-    # This is PyWavelets' `wavedec` and `waverec`, which take five times as long with a filter as long as Meyer's.
+    # This is PyWavelets' `wavedec` and `waverec`, which are several times slower with a filter as long as Meyer's.
     filters = np.array(wavelet_named(wavelet).filter_bank)[:, ::-1]
     analysis, taps = filters[:2].copy(), filters.shape[1]
     # For the approximation and for the details: the filters that give the odd and the even samples of the level above.

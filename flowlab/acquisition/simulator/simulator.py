@@ -79,7 +79,7 @@ class Simulator(Source):
             self._samples = self._draw_stretch()
 
     def read(self, until: float) -> Block:
-        # Live, this runs with cold caches while every result waits. Even a slice then takes ten times as long as usual.
+        # Live, this runs with cold caches while every result waits. Even a slice is slow then.
         if self._expected and self._expected[-1].until == until:
             self._until = until
             return self._expected.pop()

@@ -79,7 +79,7 @@ def _around(values: Samples, rises: Indices, first: int, stop: int) -> Samples:
 
 
 def _slope(values: Samples) -> Samples:
-    """`np.gradient`, in a quarter of its time."""
+    """`np.gradient`, without its overhead."""
     return np.concatenate([values[1:2] - values[:1], (values[2:] - values[:-2]) / 2, values[-1:] - values[-2:-1]])
 
 

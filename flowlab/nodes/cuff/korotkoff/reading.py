@@ -6,7 +6,7 @@ import numpy as np
 
 from flowlab.core.ports import Wave
 from flowlab.core.records import MISSING, OK, CuffReading
-from flowlab.dsp.gaps import bridged, has_gap, longest_gap
+from flowlab.dsp.gaps import bridged, longest_gap
 from flowlab.dsp.types import Samples
 from flowlab.nodes.cuff.korotkoff import sound
 from flowlab.nodes.cuff.korotkoff.contrast import band_powers
@@ -90,7 +90,7 @@ def _check(cycle: CuffCycle, cuff: Wave, mic: Wave) -> None:
 
 def _check_ends_were_heard(mic: Wave, taps: Samples, period: float) -> None:
     """A hole matters only where it may hide a tap before the first or after the last."""
-    if not has_gap(np.ascontiguousarray(mic.samples)):
+    if np.isfinite(mic.samples).all():
         return
     for due in (taps[0] - period, taps[-1] + period):
         reach = DUE_WITHIN * period + HIDING_S
