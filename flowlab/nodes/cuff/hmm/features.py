@@ -59,7 +59,7 @@ def base_features(sound: Samples) -> Samples:
     windows = _windows(sound.astype(np.float32))  # enough for means over hundreds of lags, and faster
     short_lags = _short_lags(sound)
     counted = _counted_features(sound, _windows(np.abs(sound)).max(axis=1))
-    columns = [
+    columns: list[NDArray[Any]] = [
         np.vstack([_long_lags(windows[first : first + BATCH]) for first in range(0, len(windows), BATCH)]),
         counted[:, :-1],
         short_lags[:, 0],
