@@ -1,11 +1,12 @@
 """The first pass: join the steepest points of two pulses by a straight line, and find the feet beneath it."""
 
+import math
 from typing import NamedTuple
 
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.turning import highest_peak
 from flowlab.dsp.types import Samples
-from flowlab.nodes.nir.smoothing import SmoothedLight
+from flowlab.nodes.nir.smoothing import SmoothedLight, index_at
 
 FOOT_SLOPE_SHARE = 0.05  # of the steepest slope: where the upstroke starts, even after a level diastole
 FOOT_LEAD_S = 0.25  # the furthest that a foot lies before its steepest point
@@ -26,15 +27,24 @@ class Cycle(NamedTuple):
     closed: bool  # whether the end is the next pulse's foot
 
 
-def find_upstroke(smoothed: SmoothedLight, earliest: float, latest: float) -> int:
+@compiled()
+def find_upstroke(light: SmoothedLight, earliest: float, latest: float) -> int:
     """The index of the steepest rise between two times, or -1. The carrier adds alike to every candidate's slope."""
-    return highest_peak(smoothed.slope, smoothed.wave.nearest(earliest), smoothed.wave.nearest(latest))
+    return highest_peak(light.slope, index_at(light.wave, earliest), index_at(light.wave, latest))
 
 
-def find_cycle(smoothed: SmoothedLight, steepest: int, following: int, usual: float) -> Cycle | None:
-    """The pulse around an upstroke. `following` is the next one's, or -1, and `usual` a cycle's length in seconds."""
-    foot, end, closed = _bounds(smoothed.wave.samples, smoothed.slope, smoothed.wave.rate, steepest, following, usual)
-    return Cycle(foot, steepest, end, closed) if 0 <= foot < steepest < end else None
+@compiled()
+def find_cycle(light: SmoothedLight, due: float, next_due: float, near: float, usual: float) -> Cycle:
+    """The pulse whose upstroke is within `near` of being `due`. If there is none, its foot is -1.
+
+    `next_due` is NaN if no beat follows, and `usual` is a cycle's length. All are in seconds.
+    """
+    steepest = find_upstroke(light, due - near, due + near)
+    if steepest < 0:
+        return Cycle(-1, -1, -1, False)
+    following = -1 if math.isnan(next_due) else find_upstroke(light, next_due - near, next_due + near)
+    foot, end, closed = _bounds(light.wave.samples, light.slope, light.wave.rate, steepest, following, usual)
+    return Cycle(foot if 0 <= foot < steepest < end else -1, steepest, end, closed)
 
 
 @compiled()
@@ -55,7 +65,7 @@ def _foot(slope: Samples, rate: float, steepest: int, drift: float) -> int:
     return flattest
 
 
-@compiled("f8[::1], f8[::1], f8, i8, i8, f8")
+@compiled()
 def _bounds(
     level: Samples, slope: Samples, rate: float, steepest: int, following: int, usual: float
 ) -> tuple[int, int, bool]:

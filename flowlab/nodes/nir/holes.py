@@ -6,9 +6,13 @@ A port could bridge them too, but that would delay every result, with holes or w
 from typing import NamedTuple
 
 from flowlab.core.ports import Wave
-from flowlab.dsp.filling import filled, find_holes
-from flowlab.dsp.filters import lowpass
-from flowlab.dsp.gaps import has_gap
+from flowlab.dsp.compiled import compiled
+from flowlab.dsp.filling import filled
+from flowlab.dsp.filters import Sections, lowpass
+from flowlab.dsp.gaps import has_gap, next_gap
+from flowlab.dsp.types import Samples
+from flowlab.dsp.zero_phase import ORDER
+from flowlab.nodes.nir.smoothing import time_at
 from flowlab.nodes.signals.holes import PULSE_HOLE_S
 
 PULSE_HZ = 12.0  # the finest detail that a hole is filled with
@@ -18,19 +22,28 @@ CLEARANCE_S = 0.05  # the smoothing spreads an error this far
 
 class Light(NamedTuple):
     wave: Wave  # with its holes filled
-    long_holes: list[tuple[float, float]]  # start and end of those that are harmless only where the pulse is smooth
-
-    def is_whole(self, start: float, end: float) -> bool:
-        """Whether no long hole comes near this time span."""
-        return not any(on - CLEARANCE_S < end and start < off + CLEARANCE_S for on, off in self.long_holes)
+    holed: Samples  # as it was recorded; empty if that had no holes
 
 
-def with_holes_filled(wave: Wave) -> Light:
-    if not has_gap(wave.samples):
-        return Light(wave, [])
-    holes = find_holes(wave.samples).tolist()
-    long = [
-        (wave.time(start), wave.time(stop)) for start, stop in holes if stop - start > PULSE_HOLE_S * wave.rate + 0.5
-    ]
-    band = lowpass(4, min(PULSE_HZ, 0.3 * wave.rate), wave.rate)
-    return Light(wave._replace(samples=filled(wave.samples, band, LONGEST_HOLE_S * wave.rate)), long)
+def filling_band(rate: float) -> Sections:
+    return lowpass(ORDER, min(PULSE_HZ, 0.3 * rate), rate)
+
+
+@compiled()
+def with_holes_filled(samples: Samples, start: float, rate: float, band: Sections) -> Light:
+    if not has_gap(samples):
+        return Light(Wave(samples, start, rate), samples[:0])
+    return Light(Wave(filled(samples, band, LONGEST_HOLE_S * rate), start, rate), samples)
+
+
+@compiled()
+def is_whole(light: Light, start: float, end: float) -> bool:
+    """Whether no long hole comes near this time span. One is harmless only where the pulse is smooth."""
+    wave = light.wave
+    first, stop = next_gap(light.holed, 0)
+    while first < stop:
+        is_long = stop - first > PULSE_HOLE_S * wave.rate + 0.5
+        if is_long and time_at(wave, first) - CLEARANCE_S < end and start < time_at(wave, stop) + CLEARANCE_S:
+            return False
+        first, stop = next_gap(light.holed, stop)
+    return True

@@ -11,13 +11,14 @@ LEAST_CORRELATION = 0.9  # both colours see the same blood; where their shapes d
 DEEPEST_PULSE = 0.25  # of the carrier; tissue gives under 0.2, so more means that the device removed the carrier
 
 
-@compiled("f8[::1], f8[::1]")
+@compiled()
 def height_ratio(infrared: Samples, red: Samples) -> float:
     """Infrared over red by least squares, which is steadier than two peaks. NaN unless the pulses look alike."""
     xx, xy, yy = scatter(infrared, red)
     return xx / xy if xy > LEAST_CORRELATION * math.sqrt(xx * yy) else math.nan
 
 
+@compiled()
 def ratio_of_ratios(pulse: float, carrier: float, red_pulse: float, red_carrier: float) -> float:
     """NaN unless both carriers can be true light levels."""
     lit = pulse < DEEPEST_PULSE * abs(carrier) and red_pulse < DEEPEST_PULSE * abs(red_carrier)

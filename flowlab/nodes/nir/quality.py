@@ -1,18 +1,17 @@
 """Decides whether a light pulse can be believed. Light has no fixed scale, so every limit is relative."""
 
-from collections import deque
-from statistics import median_low
-
 import numpy as np
 
 from flowlab.core.ports import Wave
 from flowlab.core.records import ARTEFACT, MISSING, OK
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.reductions import correlation, range_of
+from flowlab.dsp.holding import may_hold
+from flowlab.dsp.reductions import correlation, lower_median, range_of
+from flowlab.dsp.scanning import Record
 from flowlab.dsp.types import Samples
 from flowlab.nodes.nir.feet import Cycle
-from flowlab.nodes.nir.shape import LATEST_PEAK_S, Shape
-from flowlab.nodes.nir.smoothing import SmoothedLight
+from flowlab.nodes.nir.shape import LATEST_PEAK_S
+from flowlab.nodes.nir.smoothing import SmoothedLight, index_at
 
 NOISE_RATIO = 3.0  # smoothed noise seldom stands this far above what the smoothing took out
 RESOLUTION = 1e-7  # of the carrier: one count of a 24-bit converter
@@ -32,35 +31,56 @@ CLIPPED_S, CLIPPED_SAMPLES = 0.06, 3  # level for this long at a pulse's top or 
 FROZEN_S = 0.3  # level for this long at any value
 ABRUPT_S, ABRUPT_COUNTS = 0.03, 6.0  # a rounded turn is level too, but is not reached by so many counts so quickly
 
+QUALITIES = OK, ARTEFACT, MISSING
+GOOD, DISTURBED, ABSENT = range(3)  # a kernel's names for these
 
-class LightPulseJudge:
-    """Compares each pulse with the shape of any pulse, and with the shape and height of the last few."""
-
-    def __init__(self) -> None:
-        self._heights: deque[float] = deque(maxlen=REMEMBERED)
-        self._outlines: deque[Samples] = deque(maxlen=MODELS)
-
-    def forget_heights(self) -> None:
-        self._heights.clear()
-
-    def quality(self, shape: Shape, smoothed: SmoothedLight, cycle: Cycle) -> str:
-        height = shape.height
-        if not height > max(NOISE_RATIO * smoothed.noise, RESOLUTION * abs(shape.carrier)):
-            return MISSING
-        outline = _outline(smoothed.wave.samples, smoothed.wave.rate, cycle.steepest, cycle.end)
-        repeats = not self._outlines or any(_likeness(outline, model) > LIKENESS for model in self._outlines)
-        self._outlines.appendleft(outline)
-        if not repeats or not is_plausible(shape):
-            return ARTEFACT
-        self._heights.append(height)
-        usual = median_low(self._heights)
-        if height < SMALLEST_SHARE * usual:
-            return MISSING
-        return ARTEFACT if height > HEIGHT_RATIO * usual else OK
+OUTLINE_ROOM = 2 * round((COMPARED_S[1] - COMPARED_S[0]) / COMPARED_STEP_S)  # a step is rounded to whole samples
+RECENT_PULSES = np.dtype(
+    [
+        ("heights_seen", "i8"),
+        ("heights", "f8", REMEMBERED),  # a ring, as are the outlines
+        ("outlines_seen", "i8"),
+        ("outlines", "f8", (MODELS, OUTLINE_ROOM)),
+        ("lengths", "i8", MODELS),
+    ]
+)
 
 
-def is_plausible(shape: Shape) -> bool:
-    return (
+@compiled()
+def judge_pulse(recent: Record, shape: Record, light: SmoothedLight, cycle: Cycle) -> int:
+    """Compare a pulse with the shape of any pulse, and with the shape and height of the last few."""
+    height = shape.height
+    if not height > max(NOISE_RATIO * light.noise, RESOLUTION * abs(shape.carrier)):
+        return ABSENT
+    repeats = _repeats(recent, _outline(light.wave.samples, light.wave.rate, cycle.steepest, cycle.end))
+    if not repeats or not is_plausible(shape):
+        return DISTURBED
+    recent.heights[recent.heights_seen % REMEMBERED] = height
+    recent.heights_seen += 1
+    usual = lower_median(recent.heights[:], min(recent.heights_seen, REMEMBERED))
+    if height < SMALLEST_SHARE * usual:
+        return ABSENT
+    return DISTURBED if height > HEIGHT_RATIO * usual else GOOD
+
+
+@compiled()
+def _repeats(recent: Record, outline: Samples) -> bool:
+    """Whether an outline correlates with a recent one, which ignores a sloping carrier. It is then remembered."""
+    repeats, slot = recent.outlines_seen == 0, recent.outlines_seen % MODELS
+    for model in range(min(recent.outlines_seen, MODELS)):
+        count = min(len(outline), recent.lengths[model])
+        if not repeats:
+            repeats = correlation(outline[:count], recent.outlines[model][:count]) > LIKENESS
+    for i in range(len(outline)):
+        recent.outlines[slot, i] = outline[i]
+    recent.lengths[slot] = len(outline)
+    recent.outlines_seen += 1
+    return bool(repeats)
+
+
+@compiled()
+def is_plausible(shape: Record) -> bool:
+    return bool(
         CREST_S[0] <= shape.peak - shape.foot <= CREST_S[1]
         and shape.steepest - shape.foot >= GATHER_S
         and shape.path <= PATH_RATIO * shape.height
@@ -68,7 +88,7 @@ def is_plausible(shape: Shape) -> bool:
     )
 
 
-@compiled("f8[::1], f8, i8, i8")
+@compiled()
 def _outline(level: Samples, rate: float, steepest: int, end: int) -> Samples:
     """A pulse's coarse slopes, at fixed times from its steepest point."""
     step = round(COMPARED_STEP_S * rate)
@@ -77,18 +97,6 @@ def _outline(level: Samples, rate: float, steepest: int, end: int) -> Samples:
     for i in range(len(slopes)):
         slopes[i] = level[max(first + (i + 1) * step, 0)] - level[max(first + i * step, 0)]
     return slopes
-
-
-@compiled("f8[::1], f8[::1]")
-def _likeness(one: Samples, other: Samples) -> float:
-    """The correlation over their common length. It ignores a sloping carrier."""
-    count = min(len(one), len(other))
-    return correlation(one[:count], other[:count])
-
-
-def is_stuck(raw: Wave, start: float, end: float) -> bool:
-    """Whether the recording is clipped or frozen at any time between these two."""
-    return _is_stuck(raw.samples, float(raw.rate), raw.nearest(start), raw.nearest(end))
 
 
 @compiled()
@@ -103,9 +111,13 @@ def _is_abrupt(samples: Samples, rate: float, begin: int, end: int) -> bool:
     return least == np.inf or abs(samples[outside] - samples[begin]) > ABRUPT_COUNTS * least
 
 
-@compiled("f8[::1], f8, i8, i8")
-def _is_stuck(samples: Samples, rate: float, first: int, last: int) -> bool:
+@compiled()
+def is_stuck(raw: Wave, start: float, stop: float) -> bool:
+    """Whether the recording is clipped or frozen at any time between these two."""
+    samples, rate, first, last = raw.samples, raw.rate, index_at(raw, start), index_at(raw, stop)
     begin, shortest = 0, max(CLIPPED_SAMPLES, CLIPPED_S * rate)
+    if not may_hold(samples, shortest):
+        return False
     for end in range(1, len(samples) + 1):
         if end < len(samples) and samples[end] == samples[begin]:
             continue

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flowlab.core.ports import Wave
-from flowlab.dsp.carrier import CarrierSpline
+from flowlab.dsp.carrier import TIME, add_knot, clear, sampled
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.reductions import mean_of, range_of, sum_of
-from flowlab.dsp.turning import summit
+from flowlab.dsp.reductions import range_of
+from flowlab.dsp.scanning import Record
+from flowlab.dsp.turning import extreme, summit
 from flowlab.dsp.types import Samples
-from flowlab.nodes.nir.feet import Cycle
-from flowlab.nodes.nir.smoothing import SmoothedLight
+from flowlab.nodes.nir.smoothing import SmoothedLight, time_at
 
 SAME_FOOT_S = 0.06  # a foot is found twice, as an end and as a start; further apart, they are different points
 LATEST_PEAK_S = 0.4  # after the foot; stiff arteries peak late, but a later maximum is the dicrotic wave
@@ -23,6 +23,26 @@ SHOULDER_S = 0.025  # half the span of the slope that shows a shoulder and hides
 SHOULDER_SHARE = 0.06  # of the steepest slope: how much the fall must ease at a shoulder
 RESUME_SHARE = 0.02  # and then steepen again, which a plain decay never does
 
+SHAPE = np.dtype(
+    [
+        # Times in seconds
+        ("foot", "f8"),
+        ("steepest", "f8"),
+        ("tangent", "f8"),  # where the steepest tangent reaches the peak's height
+        ("peak", "f8"),
+        ("dicrotic", "f8"),  # NaN if the fall has neither notch nor shoulder
+        # Sizes
+        ("height", "f8"),
+        ("dicrotic_height", "f8"),
+        ("slope", "f8"),
+        ("area", "f8"),
+        ("lowest", "f8"),
+        ("path", "f8"),  # all rises and falls added up
+        ("carrier", "f8"),
+        ("drift", "f8"),
+    ]
+)
+
 
 class Split(NamedTuple):
     """One cycle from foot to foot, upright."""
@@ -32,47 +52,20 @@ class Split(NamedTuple):
     carrier: Samples
 
 
-class Shape(NamedTuple):
-    """Times in seconds."""
-
-    foot: float
-    steepest: float
-    tangent: float  # where the steepest tangent reaches the peak's height
-    peak: float
-    dicrotic: float  # NaN if the fall has neither notch nor shoulder
-    height: float
-    dicrotic_height: float
-    slope: float
-    area: float
-    lowest: float
-    path: float  # all rises and falls added up
-    carrier: float
-    drift: float
-
-
-class Splitter:
-    """Splits one wavelength's successive cycles into carrier and pulse."""
-
-    def __init__(self) -> None:
-        self._spline = CarrierSpline()
-
-    def restart(self) -> None:
-        self._spline.restart()
-
-    def split(self, smoothed: SmoothedLight, cycle: Cycle) -> Split:
-        wave, spline, inside = smoothed.wave, self._spline, slice(cycle.foot, cycle.end + 1)
-        start = wave.time(cycle.foot)
-        if not abs(spline.last - start) <= SAME_FOOT_S:
-            spline.restart()
-            spline.add(start, wave.samples[cycle.foot])
-        spline.add(wave.time(cycle.end), wave.samples[cycle.end])
-        carrier, drift = spline.sample(start, wave.rate, cycle.end - cycle.foot + 1)
-        return Split(Wave(wave.samples[inside] - carrier, start, wave.rate), smoothed.slope[inside] - drift, carrier)
-
-
-def find_shape(split: Split) -> Shape:
-    pulse = split.pulse
-    return Shape(*_measure(pulse.samples, split.slope, split.carrier, pulse.start, pulse.rate).tolist())
+@compiled()
+def split_cycle(knots: Samples, light: SmoothedLight, foot: int, end: int) -> Split:
+    """Into carrier and pulse. `knots` are those of this wavelength's carrier, which goes on from cycle to cycle."""
+    wave = light.wave
+    start, level, slope = time_at(wave, foot), wave.samples[foot : end + 1], light.slope[foot : end + 1]
+    if not abs(knots[-1, TIME] - start) <= SAME_FOOT_S:
+        clear(knots)
+        add_knot(knots, start, level[0])
+    add_knot(knots, time_at(wave, end), level[-1])
+    carrier, drift = sampled(knots, start, wave.rate, len(level))
+    pulse, pulse_slope = np.empty(len(level)), np.empty(len(level))
+    for i in range(len(level)):
+        pulse[i], pulse_slope[i] = level[i] - carrier[i], slope[i] - drift[i]
+    return Split(Wave(pulse, start, wave.rate), pulse_slope, carrier)
 
 
 @compiled()
@@ -81,8 +74,9 @@ def find_dicrotic(pulse: Samples, rate: float, peak: int, steepest_slope: float)
     span, spread = round(SHOULDER_S * rate), DICROTIC_SPREAD_S * rate
     usual = USUAL_DICROTIC_S * math.sqrt(min(len(pulse) / rate, DICROTIC_CYCLE_S)) * rate
     slope = np.zeros(len(pulse))
-    for i in range(span, len(pulse) - span):
-        slope[i] = (pulse[i + span] - pulse[i - span]) * rate / (2 * span) / steepest_slope
+    middle, later, gain = slope[span:], pulse[2 * span :], rate / (2 * span) / steepest_slope
+    for i in range(len(later)):
+        middle[i] = (later[i] - pulse[i]) * gain
     found, best, steepest_fall = -1, 0.0, 0.0
     for i in range(peak + 1, min(round(usual + 2 * spread), len(pulse) - span - 1)):
         steepest_fall = min(steepest_fall, slope[i])
@@ -96,23 +90,20 @@ def find_dicrotic(pulse: Samples, rate: float, peak: int, steepest_slope: float)
     return found if found > peak else -1
 
 
-@compiled("f8[::1], f8[::1], f8[::1], f8, f8")
-def _measure(pulse: Samples, slope: Samples, carrier: Samples, start: float, rate: float) -> Samples:
-    """The fields of a `Shape`."""
-    peak = int(np.argmax(pulse[: round(LATEST_PEAK_S * rate) + 1]))
-    steepest = int(np.argmax(slope[: peak + 1]))
+@compiled()
+def find_shape(split: Split, shape: Record) -> None:
+    """Fill in a record of `SHAPE`."""
+    (pulse, start, rate), slope, carrier = split
+    peak = extreme(pulse, 0, round(LATEST_PEAK_S * rate), 1.0)
+    steepest = extreme(slope, 0, peak, 1.0)
     dicrotic = find_dicrotic(pulse, rate, peak, slope[steepest])
-    found = np.full(13, math.nan)
-    found[0] = start
-    found[1] = start + summit(slope, steepest) / rate
-    found[2] = start + steepest / rate + (pulse[peak] - pulse[steepest]) / slope[steepest]
-    found[3], found[5] = start + summit(pulse, peak) / rate, pulse[peak]
-    if dicrotic >= 0:
-        found[4], found[6] = start + dicrotic / rate, pulse[dicrotic]
-    found[7], found[8], found[9] = slope[steepest], sum_of(pulse) / rate, range_of(pulse)[0]
-    path = 0.0
-    for value in slope:
-        path += abs(value)
-    found[10] = path / rate
-    found[11], found[12] = mean_of(carrier), (carrier[-1] - carrier[0]) * rate / (len(carrier) - 1)
-    return found
+    shape.foot, shape.steepest = start, start + summit(slope, steepest) / rate
+    shape.tangent = start + steepest / rate + (pulse[peak] - pulse[steepest]) / slope[steepest]
+    shape.peak, shape.height, shape.slope = start + summit(pulse, peak) / rate, pulse[peak], slope[steepest]
+    shape.dicrotic = start + dicrotic / rate if dicrotic >= 0 else math.nan
+    shape.dicrotic_height = pulse[dicrotic] if dicrotic >= 0 else math.nan
+    area, lowest, path, carried = 0.0, math.inf, 0.0, 0.0
+    for i in range(len(pulse)):
+        area, lowest, path, carried = area + pulse[i], min(lowest, pulse[i]), path + abs(slope[i]), carried + carrier[i]
+    shape.area, shape.lowest, shape.path, shape.carrier = area / rate, lowest, path / rate, carried / len(carrier)
+    shape.drift = (carrier[-1] - carrier[0]) * rate / (len(carrier) - 1)

@@ -1,19 +1,33 @@
 """Brings a stretch of light to one rate, upright and smooth, so that one set of rules serves every device."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from flowlab.core.ports import Wave
 from flowlab.dsp.compiled import compiled
-from flowlab.dsp.gaps import finite_stretch
+from flowlab.dsp.gaps import finite_stretch, has_gap
 from flowlab.dsp.interpolation import regridded
+from flowlab.dsp.scanning import Bytes, Record, new_record
 from flowlab.dsp.types import Samples
 
 GRID_HZ = 200.0
 SMOOTH_S = 0.05  # half the span of a fitted parabola: keeps a pulse's harmonics, up to about 15 Hz
 SLOPE_S = 0.01  # half the span of a slope; 20 ms cancel 50 Hz mains
 MARGIN_S = SMOOTH_S + 2 * SLOPE_S  # what a stretch loses at either end, with room for rounding
+
+SMOOTHING = np.dtype(
+    [
+        ("merge", "i8"),  # samples that are averaged into one step of the grid
+        ("split", "i8"),  # or steps into which each is cut
+        ("rate", "f8"),  # of the grid; less than twice GRID_HZ
+        ("span", "i8"),  # SLOPE_S in steps
+        ("shift", "f8"),  # seconds from the first sample to the first smoothed one
+        ("length", "i8"),  # of the taps
+        ("taps", "f8", 2 * round(SMOOTH_S * 2 * GRID_HZ) + 1),
+    ]
+)
 
 
 class SmoothedLight(NamedTuple):
@@ -25,19 +39,25 @@ class SmoothedLight(NamedTuple):
 
 
 class Smoother:
+    """`smoothed` for Python."""
+
     def __init__(self, rate: float) -> None:
-        self._merge, self._split = max(1, int(rate / GRID_HZ)), max(1, round(GRID_HZ / rate))
-        self._rate = rate * self._split / self._merge
-        self._span = round(SLOPE_S * self._rate)
-        self._taps = parabola_taps(round(SMOOTH_S * self._rate))
-        self._shift = (self._merge - 1) / 2 / rate + (len(self._taps) // 2 + self._span) / self._rate
+        smoothing, self._smoothing = new_record(SMOOTHING)
+        set_up_smoothing(smoothing, rate)
 
     def smooth(self, raw: Wave, sign: float) -> SmoothedLight | None:
-        """Of the samples before the first gap; None if they are too few."""
-        level, slope, noise = _smooth(raw.samples, float(sign), self._merge, self._split, self._taps, self._span)
-        if not len(level):
-            return None
-        return SmoothedLight(Wave(level, raw.start + self._shift, self._rate), slope * self._rate, noise)
+        """None if the samples before the first gap are too few."""
+        level, start, rate, slope, noise = _smooth(self._smoothing, raw.samples, raw.start, float(sign))
+        return SmoothedLight(Wave(level, start, rate), slope, noise) if len(level) else None
+
+
+def set_up_smoothing(smoothing: Record, rate: float) -> None:
+    merge, split = max(1, int(rate / GRID_HZ)), max(1, round(GRID_HZ / rate))
+    grid_rate = rate * split / merge
+    span, taps = round(SLOPE_S * grid_rate), parabola_taps(round(SMOOTH_S * grid_rate))
+    smoothing["merge"], smoothing["split"], smoothing["rate"], smoothing["span"] = merge, split, grid_rate, span
+    smoothing["shift"] = (merge - 1) / 2 / rate + (len(taps) // 2 + span) / grid_rate
+    smoothing["length"], smoothing["taps"][: len(taps)] = len(taps), taps
 
 
 def parabola_taps(half: int) -> Samples:
@@ -48,22 +68,45 @@ def parabola_taps(half: int) -> Samples:
     return taps / taps.sum()
 
 
-@compiled("f8[::1], f8, i8, i8, f8[::1], i8")
-def _smooth(
-    samples: Samples, sign: float, merge: int, split: int, taps: Samples, span: int
-) -> tuple[Samples, Samples, float]:
-    grid = regridded(samples[: finite_stretch(samples, 0)[1]], merge, split)
-    count = len(grid) - len(taps) + 1
+@compiled()
+def smoothed(smoothing: Record, samples: Samples, start: float, sign: float) -> SmoothedLight:
+    """Of the samples before the first gap; empty if they are too few."""
+    whole = samples[: finite_stretch(samples, 0)[1] if has_gap(samples) else len(samples)]
+    grid, span, rate = regridded(whole, smoothing.merge, smoothing.split), smoothing.span, smoothing.rate
+    count = len(grid) - smoothing.length + 1
     if count <= 2 * span + 2:
-        return np.zeros(0), np.zeros(0), 0.0
+        return SmoothedLight(Wave(grid[:0], start, rate), grid[:0], 0.0)
     level, removed = np.zeros(count), 0.0
-    for k in range(len(taps)):
-        shifted, tap = grid[k:], sign * taps[k]
+    for k in range(smoothing.length):
+        shifted, tap = grid[k:], sign * smoothing.taps[k]
         for i in range(count):
             level[i] += tap * shifted[i]
+    middle, later = grid[smoothing.length // 2 :], level[2 * span :]
     for i in range(count):
-        removed += (sign * grid[i + len(taps) // 2] - level[i]) ** 2
-    slope = np.zeros(count - 2 * span)
+        removed += (sign * middle[i] - level[i]) ** 2
+    slope = np.empty(count - 2 * span)
     for i in range(len(slope)):
-        slope[i] = (level[i + 2 * span] - level[i]) / (2 * span)
-    return level[span : count - span], slope, np.sqrt(removed / count)
+        slope[i] = (later[i] - level[i]) / (2 * span) * rate
+    wave = Wave(level[span : count - span], start + smoothing.shift, rate)
+    return SmoothedLight(wave, slope, math.sqrt(removed / count))
+
+
+@compiled("u1[::1], f8[::1], f8, f8")
+def _smooth(
+    smoothing: Bytes, samples: Samples, start: float, sign: float
+) -> tuple[Samples, float, float, Samples, float]:
+    record: Record = smoothing.view(SMOOTHING)[0]
+    wave, slope, noise = smoothed(record, samples, start, sign)
+    return wave.samples, wave.start, wave.rate, slope, noise
+
+
+@compiled()
+def time_at(wave: Wave, index: float) -> float:
+    """`Wave.time` for kernels."""
+    return wave.start + index / wave.rate
+
+
+@compiled()
+def index_at(wave: Wave, time: float) -> int:
+    """`Wave.nearest` for kernels."""
+    return round((time - wave.start) * wave.rate)
