@@ -1,11 +1,11 @@
 """Running a session, and opening one."""
 
-import warnings
 from pathlib import Path
 
 from flowlab.api.planning import plan_for
 from flowlab.api.running import run
 from flowlab.archive.session import Session
+from flowlab.core.errors import warn
 
 __all__ = ["open_session", "plan_for", "run"]
 
@@ -29,6 +29,5 @@ def open_session(folder: str | Path) -> Session:
         `flowlab.open_session("sessions/tilt01").beats[["time", "HRT", "FPS"]]`
     """
     session = Session(folder)
-    for text in session.warnings:
-        warnings.warn(text, stacklevel=2)
+    warn(session.warnings)
     return session

@@ -55,6 +55,7 @@ class LiveView:
         self._latest: dict[str, tuple[float, Any]] = {}
         self._trends: dict[str, deque[float]] = {sign.codes[0]: deque(maxlen=TREND_BEATS) for sign in VITAL_SIGNS}
         self._parameters: dict[str, Parameter] = {}
+        self._measured: set[str] = set()  # the codes that have had a value, and so keep their place on the screen
         self._alarms: dict[str, dict[str, Any]] = {}
         self._next_seq: dict[str, int] = {}
         self._dropped = 0
@@ -125,6 +126,7 @@ class LiveView:
         else:
             message = {code: value for code, value in message.items() if self._is_of_beat(code, topic)}
             self._latest |= {code: (message["time"], value) for code, value in message.items()}
+            self._measured |= {code for code, value in message.items() if value is not None}
             for code in self._trends.keys() & message.keys():
                 if message[code] is not None:
                     self._trends[code].append(float(message[code]))
@@ -160,16 +162,14 @@ class LiveView:
     def _further_parameters(self) -> Text:
         """Each other one that its node gives a trend, in columns. It is yellow while its signal is not ok."""
         text, per_line = Text(), max(1, (console.width - 4) // CELL_WIDTH)
-        shown = [
-            (parameter, value)
-            for code, parameter in self._parameters.items()
-            if parameter.panel and code not in VITAL_CODES and isinstance(value := self._value(code), int | float)
-        ]
-        for index, (parameter, value) in enumerate(shown):
+        codes = self._measured - VITAL_CODES
+        shown = [parameter for parameter in self._parameters.values() if parameter.panel and parameter.code in codes]
+        for index, parameter in enumerate(shown):
             is_ok = all(self._value(code) in (None, "ok") for code in parameter.qualities)
-            number = f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
-            cell = plain(f"{parameter.code} {number} {parameter.unit}").ljust(CELL_WIDTH - 1)
-            text.append("\n" if index % per_line == 0 else " ").append(cell, "" if is_ok else "yellow")
+            cell = plain(f"{parameter.code} {_figure(self._value(parameter.code))} {parameter.unit}")
+            text.append("\n" if index % per_line == 0 else " ").append(
+                cell.ljust(CELL_WIDTH - 1), "" if is_ok else "yellow"
+            )
         return text
 
     def _phase_lines(self) -> list[Text]:
@@ -182,6 +182,13 @@ class LiveView:
     def _engine_line(self) -> str:
         parts = [f"{self._status['beats']} beats", *timing_of(self._status)]
         return ", ".join(parts + [f"this view missed {self._dropped} messages"] * bool(self._dropped))
+
+
+def _figure(value: object) -> str:
+    """Three significant digits, or all that come before the point."""
+    if not isinstance(value, int | float):
+        return "--"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _alarm_line(alarm: dict[str, Any]) -> Text:

@@ -34,7 +34,7 @@ class GraphError(InputError):
 
 
 class FlowlabWarning(UserWarning):
-    """What `run` has to say of an input or a session, such as a unit that it assumed. The command line prints the same.
+    """What flowlab has to say of an input or a session, such as a unit that it assumed. The commands print the same.
 
     It comes through Python's `warnings`, so `warnings.simplefilter("ignore", flowlab.FlowlabWarning)` hides it.
     """

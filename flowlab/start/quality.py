@@ -23,8 +23,15 @@ ROUNDING = 1e-9  # of a signal's size: resampling moves even a constant by this 
 
 LEADS = ("ecg", *FURTHER_LEADS)
 IMPEDANCES = ("z", "dzdt", "z_abdomen", "z_thigh", "z_calf")
-LIVING = (*LEADS, "blp", *IMPEDANCES, "nir", "nir_red")  # a still line is a fault only in these
-QUALITY_OF = {"blp": "blp_quality", "z": "icg_quality", "dzdt": "icg_quality", "nir": "nir_quality"}
+LIGHTS = ("nir", "nir_red", "nir_foot", "nir_foot_red")
+LIVING = (*LEADS, "blp", *IMPEDANCES, *LIGHTS)  # a still line is a fault only in these
+QUALITY_OF = {
+    "blp": "blp_quality",
+    "z": "icg_quality",
+    "dzdt": "icg_quality",
+    "nir": "nir_quality",
+    "nir_foot": "nir_quality_foot",
+}
 # What reads zero before an experiment: the most that passes for zero, and what it should be like.
 AT_REST = {
     "tilt": (10.0, "With the table horizontal it should read 0. Level the table, or zero its sensor."),
@@ -34,7 +41,7 @@ AT_REST = {
 SENSOR_ADVICE = {
     **dict.fromkeys(LEADS, "Check this lead's electrodes and its cable."),
     **dict.fromkeys(IMPEDANCES, "Check all four impedance electrodes and their cables."),
-    **dict.fromkeys(("nir", "nir_red"), "Check that the sensor lies on the skin, shielded from light."),
+    **dict.fromkeys(LIGHTS, "Check that the sensor lies on the skin, shielded from light."),
     "blp": "Check the finger cuff's fit and its hose, and that the device is measuring.",
 }
 # For each state or quality: the level, its name, and the advice, in which {} stands for that about the sensor.

@@ -198,6 +198,8 @@ def test_the_view_takes_further_parameters_from_the_layout_and_only_from_their_o
     view._hear("result/width", sent | {"PW": 312.4, "detail": 5.0})
     shown = drawn(view)
     assert "PW 312 ms" in shown and "61" in shown and "77" not in shown and "detail" not in shown
+    view._hear("result/width", sent | {"seq": 1, "PW": None})
+    assert "PW -- ms" in drawn(view)
 
 
 @pytest.mark.parametrize(

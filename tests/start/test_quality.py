@@ -10,7 +10,7 @@ WAVE = np.sin(np.arange(12 * RATE) / 9)
 
 
 def verdict(role, samples=WAVE, qualities=(), state=None, lead="ecg"):
-    check, code = SignalCheck(), f"{role}_quality"
+    check, code = SignalCheck(), "nir_quality_foot" if role == "nir_foot" else f"{role}_quality"
     check.hear("layout", {"streams": {role: {"topic": f"raw/{role}", "channel": "made", "unit": "deg"}}})
     check.hear("trigger", {"lead": lead})
     for start in range(0, len(samples), RATE):
@@ -34,6 +34,8 @@ def verdict(role, samples=WAVE, qualities=(), state=None, lead="ecg"):
         ({"role": "ecg", "state": ("ecg", "noisy"), "lead": "ecg_2"}, "present: Standing by"),
         ({"role": "ecg_2", "samples": 3 + 1e-15 * WAVE}, "bad: Dead"),
         ({"role": "ecg_2", "samples": np.sign(WAVE)}, "bad: Saturated"),
+        ({"role": "nir_foot_red", "samples": 0 * WAVE}, "bad: Dead"),
+        ({"role": "nir_foot", "qualities": ["artefact"] * 8}, "poor: Disturbed"),
         ({"role": "mic", "samples": np.nan * WAVE}, "bad: No samples"),
         ({"role": "blp", "samples": np.where(WAVE > 0.95, np.nan, WAVE)}, "poor: Samples are being lost"),
         ({"role": "blp", "qualities": ["ok", "weak", "weak"] * 3}, "poor: Weak"),

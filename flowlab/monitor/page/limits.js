@@ -65,12 +65,15 @@ export class Limits {
   }
 
   /** A change that the session has taken, or one that it has refused with a `reason`. */
-  hear({ event, text, reason }) {
+  hear({ event, text, reason }, session) {
     const key = event === "setting" && text.split("=")[0], field = this.#fields.get(key);
     if (!field?.awaited) return;
     field.awaited = false;
     field.tell(reason ? reason.replace(key, "It") : "Changed.", Boolean(reason));
-    if (!reason) field.input.value = field.inForce = written(JSON.parse(text.slice(key.length + 1)));
+    if (reason) return;
+    const value = JSON.parse(text.slice(key.length + 1));
+    session.status.settings[key] = value; // else the old limit would show again until the next status
+    field.input.value = field.inForce = written(value);
   }
 
   #build(session, described) {

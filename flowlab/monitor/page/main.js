@@ -39,7 +39,7 @@ function hear({ afresh, items }) {
   for (const [topic, message] of items) {
     session.hear(topic, message);
     if (topic === "layout") traces.setUp(session);
-    if (topic === "event" || topic === "refusal") for (const part of [controls, limits]) part.hear(message);
+    if (topic === "event" || topic === "refusal") for (const part of [controls, limits]) part.hear(message, session);
     if (message.blp_quality === "calibrating") slowAt = -Infinity; // its shade lies behind the pen
   }
   if (items.some(([topic]) => topic !== "samples")) update();

@@ -8,6 +8,7 @@ const LOOKS = {
   z_abdomen: ["Abdomen", "icg", 0], z_thigh: ["Thigh", "icg", 0], z_calf: ["Calf", "icg", 0],
   nir_red: ["Red light", "nir", 0], nir_foot: ["Foot light", "nir", 0], nir_foot_red: ["Foot red light", "nir", 0],
   ecg_2: ["Second ECG", "ecg", 1], ecg_3: ["Third ECG", "ecg", 1],
+  resp: ["Breathing", "other", 0], mouth: ["Mouth pressure", "other", 20], calibrating: ["Calibration flag", "other", 1],
 };
 export const LEADS = ["ecg", "ecg_2", "ecg_3"];
 export const USUAL = [["ecg"], ["blp"], ["dzdt", "z"], ["nir"]]; // of each, the first that is recorded
