@@ -21,6 +21,19 @@ def median(values: ArrayLike) -> Any:
 
 
 @compiled()
+def lower_median(values: Samples, count: int) -> float:
+    """The lower median of the first few values, for kernels."""
+    median = np.inf
+    for i in range(count):
+        not_above = 0
+        for j in range(count):
+            not_above += values[j] <= values[i]
+        if 2 * not_above >= count:
+            median = min(median, values[i])
+    return median
+
+
+@compiled()
 def upper_median(values: Samples) -> float:
     """`statistics.median_high` of a few known values, for kernels."""
     median = -np.inf

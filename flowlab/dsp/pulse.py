@@ -9,7 +9,7 @@ import numpy as np
 
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.detections import QUEUE, detections_of, enqueue, list_queued
-from flowlab.dsp.reductions import lower_median
+from flowlab.dsp.medians import lower_median
 from flowlab.dsp.rises import MOST_STEPS_PER_S, RISES, Rise, ends_rise, forget_rises, set_up_rises, take_rise
 from flowlab.dsp.scanning import NO_SAMPLES, PIECE_S, Bytes, Record, Table, new_record, new_table, put_first, rows_of
 from flowlab.dsp.types import Detection, Samples

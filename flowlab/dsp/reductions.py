@@ -37,19 +37,6 @@ def span_of(values: Samples) -> float:
 
 
 @compiled()
-def lower_median(values: Samples, count: int) -> float:
-    """The lower median of the first few values."""
-    median = math.inf
-    for i in range(count):
-        not_above = 0
-        for j in range(count):
-            not_above += values[j] <= values[i]
-        if 2 * not_above >= count:
-            median = min(median, values[i])
-    return median
-
-
-@compiled()
 def scatter(one: Samples, other: Samples) -> tuple[float, float, float]:
     """The sums of xx, xy and yy about the means of two series of one length."""
     mean_x, mean_y = mean_of(one), mean_of(other)

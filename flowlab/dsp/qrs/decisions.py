@@ -28,7 +28,7 @@ ODDS_SCALE, EVEN_ODDS = 1.4, 2.0  # map log odds to certainty, so that a beat on
 
 
 class Outputs(NamedTuple):
-    peaks: Table  # rows with the fields of an `RPeak`
+    table: Table  # a `PEAK` row has the fields of an `RPeak`
     trace: Samples  # for fitting, else empty: rows of kind, time and a network's inputs; the first row counts them
 
 
@@ -136,7 +136,7 @@ def _report(s: Record, out: Outputs, index: int) -> None:
     if is_repeated(s.measures):
         quality = max(quality, REPEATED_ODDS)
     time = c.time / RATE - s.filter.delay
-    add_row(out.peaks, PEAK, s.sample + s.spikes.delay, time, certainty, quality, math.exp(c.height))
+    add_row(out.table, PEAK, s.sample + s.spikes.delay, time, certainty, quality, math.exp(c.height))
     _trace(s, out.trace, RATING, c, s.measures)
     s.oldest = index + 1
     remember(s, c)

@@ -1,4 +1,4 @@
-"""The detector's face, and the loop that brings an ECG of any rate to the working rate."""
+"""The detector's face, and the kernel that takes a block through all its stages, down to the working rate."""
 
 import functools
 import math
@@ -105,8 +105,8 @@ def _peaks_among(findings: list[RPeak | Spike | Dropout]) -> list[RPeak]:
 def _scan(samples: Samples, is_last: bool, state: Bytes, kept: Samples, trace: Samples) -> Table | None:
     s: Record = state.view(STATE)[0]
     out = Outputs(new_table(len(samples) / s.dropouts.rate), trace)
-    find_dropouts(s.dropouts, samples, out.peaks, DROPOUT)
-    ecg, f = without_spikes(s.spikes, kept, samples, is_last, out.peaks, SPIKE), s.filter
+    find_dropouts(s.dropouts, samples, out.table, DROPOUT)
+    ecg, f = without_spikes(s.spikes, kept, samples, is_last, out.table, SPIKE), s.filter
     for start in range(0, len(ecg), PIECE):
         filter_piece(f, ecg[start : start + PIECE])
         while (s.now + 1) * s.stride <= f.first + f.count - 1:
@@ -121,4 +121,4 @@ def _scan(samples: Samples, is_last: bool, state: Bytes, kept: Samples, trace: S
         s.sample = (f.first + f.count) * f.group + f.summed - 1
         extend(s, f.values[f.count], False)
         look(s, out, has_candidate(s), left == 1)
-    return rows_of(out.peaks)
+    return rows_of(out.table)

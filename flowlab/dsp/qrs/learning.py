@@ -3,6 +3,7 @@
 import math
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.medians import lower_median
 from flowlab.dsp.qrs.candidates import (
     CONTEXT,
     ENERGY_LAG,
@@ -14,7 +15,6 @@ from flowlab.dsp.qrs.candidates import (
     trace_shape,
 )
 from flowlab.dsp.qrs.state import MEMORY, RATE, SHAPE, SLOTS, WRAP, steps
-from flowlab.dsp.reductions import lower_median
 from flowlab.dsp.scanning import Record
 
 WEIGHT = 1 / 8  # of a new beat in the running means, as in Pan and Tompkins

@@ -62,10 +62,10 @@ def _measure_surroundings(s: Record, c: Record, measures: Samples) -> None:
     """Between the waves of an ECG the line is still; noise and slow signals never rest."""
     stop = s.now - ENERGY_LAG
     start = max(stop - SURROUNDINGS, 0)
-    still_slope = STILL * math.exp(c.height)
+    per_still_slope = 1 / (STILL * math.exp(c.height) + TINY)
     moved = still = squares = cubes = fourths = 0.0
     for k in range(start, stop):
-        slope = s.slope[k & WRAP] / (still_slope + TINY)
+        slope = s.slope[k & WRAP] * per_still_slope
         moved += abs(slope)
         still += abs(slope) < 1
         squares += slope**2
@@ -90,8 +90,8 @@ def _measure_repetition(s: Record, c: Record, measures: Samples) -> None:
     like_cycle = like_approach = 0.0
     for back in range(1, min(s.rated, CYCLES) + 1):
         earlier = s.cycles[(s.rated - back) % (CYCLES + 1)]
-        like_cycle = max(like_cycle, _correlation(cycle, earlier, CYCLE))
-        like_approach = max(like_approach, _correlation(cycle, earlier, APPROACH))
+        of_approach, of_cycle = _correlations(cycle, earlier)
+        like_approach, like_cycle = max(like_approach, of_approach), max(like_cycle, of_cycle)
     interval = min((c.time - s.last) / RATE, PAUSE)
     measures[14] = stretch(likeness(c.shape, s.template)) - 2
     measures[15] = stretch(like_qrs) - 2
@@ -112,9 +112,11 @@ def _trace_cycle(s: Record, time: float, cycle: Samples) -> None:
 
 
 @compiled()
-def _correlation(one: Samples, other: Samples, count: int) -> float:
-    """Of the first `count` values, about zero."""
-    xx = xy = yy = 0.0
-    for k in range(count):
+def _correlations(one: Samples, other: Samples) -> tuple[float, float]:
+    """Of two cycles, about zero: over their approach, and as a whole."""
+    xx = xy = yy = of_approach = 0.0
+    for k in range(CYCLE):
+        if k == APPROACH:
+            of_approach = xy / (math.sqrt(xx * yy) + TINY)
         xx, xy, yy = xx + one[k] ** 2, xy + one[k] * other[k], yy + other[k] ** 2
-    return xy / (math.sqrt(xx * yy) + TINY)
+    return of_approach, xy / (math.sqrt(xx * yy) + TINY)

@@ -35,9 +35,9 @@ class Lateness:
         self._unseen += 1
 
     def add_r_peak(self, time: float) -> float | None:
-        """Returns the device's delay, once, if its setting does not fit."""
+        """Call it until the delay is settled. Returns the device's delay then, if its setting does not fit."""
         self._r_peaks.append(time)
-        if self.is_settled or self._unseen < EVERY:
+        if self._unseen < EVERY:
             return None
         self._unseen = 0
         r_peaks = np.array(self._r_peaks)

@@ -110,7 +110,8 @@ class FingerPressure(BeatNode):
 
     def on_beats(self, time: float, heartbeat: Heartbeat) -> None:
         self._triggers.append(heartbeat.trigger)
-        if heartbeat.trigger == "ecg" and (device_delay := self._lateness.add_r_peak(time)) is not None:
+        is_learning = not self._lateness.is_settled and heartbeat.trigger == "ecg"
+        if is_learning and (device_delay := self._lateness.add_r_peak(time)) is not None:
             self._arrivals = arrivals(EARLIEST_S, "blp", device_delay)
             self.notes.emit(lateness_note(device_delay))
         super().on_beats(time, heartbeat)

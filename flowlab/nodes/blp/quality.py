@@ -75,12 +75,15 @@ class PulseJudge:
 
 
 def is_plausible(pulse: Pulse) -> bool:
+    square = pulse.diastolic + SQUARE_SHARE * pulse.height
     return (
         SYSTOLIC_MMHG[0] <= pulse.systolic <= SYSTOLIC_MMHG[1]
-        and pulse.diastolic >= LOWEST_DIASTOLIC_MMHG <= pulse.last
+        and pulse.diastolic >= LOWEST_DIASTOLIC_MMHG
+        and pulse.last >= LOWEST_DIASTOLIC_MMHG
         and pulse.end - pulse.foot >= SHORTEST_S
         and pulse.peak - pulse.foot >= FASTEST_RISE_S
         and pulse.height <= LARGEST_PULSE_MMHG
-        and pulse.mean <= pulse.diastolic + SQUARE_SHARE * pulse.height >= pulse.last
+        and pulse.mean <= square
+        and pulse.last <= square
         and pulse.path <= PATH_RATIO * pulse.height + PATH_NOISE_MMHG
     )

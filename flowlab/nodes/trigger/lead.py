@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from statistics import median_low
 
 from flowlab.core.ports import SignalIn
 from flowlab.core.records import OK
@@ -62,7 +61,7 @@ class Lead:
 
     @property
     def usual_height(self) -> float:
-        return median_low(self.heights) if self.heights else ASSUMED_HEIGHT_MV
+        return sorted(self.heights)[(len(self.heights) - 1) // 2] if self.heights else ASSUMED_HEIGHT_MV
 
     @property
     def is_steady(self) -> bool:
