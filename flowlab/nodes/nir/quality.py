@@ -6,7 +6,8 @@ from flowlab.core.ports import Wave
 from flowlab.core.records import ARTEFACT, MISSING, OK
 from flowlab.dsp.compiled import compiled
 from flowlab.dsp.holding import may_hold
-from flowlab.dsp.reductions import correlation, lower_median, range_of
+from flowlab.dsp.medians import lower_median
+from flowlab.dsp.reductions import correlation, range_of
 from flowlab.dsp.scanning import Record
 from flowlab.dsp.types import Samples
 from flowlab.nodes.nir.feet import Cycle
