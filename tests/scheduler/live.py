@@ -23,8 +23,7 @@ class LiveRun:
 
     def listen_until(self, condition):
         while True:
-            assert self.subscriber.poll(120_000), "the session fell silent"
-            topic, body = self.subscriber.recv_multipart()
+            topic, body = self.subscriber.recv_multipart()  # raises zmq.Again if the session falls silent
             self.heard[topic.decode()].append(message := msgpack.unpackb(body))
             if topic == b"status" and condition(message):
                 return message
@@ -38,6 +37,7 @@ def live_run(source, out, *options, speed=3):
     command = [*FLOWLAB, "run", str(source), "--speed", str(speed), "--publish", address, "--out", str(out), *options]
     with zmq.Context() as context, context.socket(zmq.SUB) as subscriber:
         subscriber.rcvhwm = 0  # no limit, so nothing is lost while the test is busy
+        subscriber.rcvtimeo = 120_000  # a poll before each message would be too slow for the stream under Wine
         subscriber.subscribe("")
         subscriber.connect(address)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
