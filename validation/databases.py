@@ -118,7 +118,7 @@ def _read_record(path: Path) -> wfdb.Record:
     try:
         return wfdb.rdrecord(str(path))
     except FileNotFoundError as error:
-        raise DatabaseError(f"{error.filename} is missing.") from error
+        raise DatabaseError(f"{Path(error.filename)} is missing.") from error
     except (ValueError, IndexError) as error:
         raise DatabaseError(f"The record {path} is damaged or cut short: {error}") from error
 
