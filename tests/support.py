@@ -41,6 +41,11 @@ def ask_to_end(process):
         process.terminate()
 
 
+def behind_launcher(process):
+    """The Python that does the work. On Windows, a virtual environment's python.exe only starts it as a child."""
+    return process.children()[0] if sys.platform == "win32" and sys.prefix != sys.base_prefix else process
+
+
 def make_link(link, target):
     try:
         link.symlink_to(target, target.is_dir())

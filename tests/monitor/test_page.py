@@ -12,6 +12,7 @@ import pytest
 
 from flowlab.archive.session import Session
 from tests.browser import PATIENCE_MS, browser  # noqa: F401
+from tests.support import behind_launcher
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs the package playwright").expect
 
@@ -171,18 +172,18 @@ def test_a_second_monitor_attaches_late_and_wants_its_token(session, browser):  
 
 
 def test_a_session_that_hangs_shows_as_lost_until_it_is_back(monitor, session):
-    session.process.suspend()
+    (python := behind_launcher(session.process)).suspend()
     try:
         expect(monitor.locator("#link")).to_contain_text("NO CONNECTION")
         expect(monitor.locator("[data-code=HRT] .value")).to_have_text("--")
         expect(monitor.locator("#mark")).to_be_disabled()
     finally:
-        session.process.resume()
+        python.resume()
     expect(monitor.locator("#link")).to_be_hidden()
 
 
 def test_commands_reach_the_archive_and_the_monitor_ends_with_the_session(monitor, session):
-    children = session.process.children()
+    children = behind_launcher(session.process).children()
     mark(monitor, "feels warm")
     monitor.click("#next-phase")
     expect(monitor.locator("#phase")).to_have_text("Standing")
