@@ -7,7 +7,7 @@ import math
 import struct
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields
-from itertools import chain, starmap
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from flowlab.core.messages import Samples
 from flowlab.core.ports import PolledIn
-from flowlab.core.records import INTERVAL, MEASURED, Getter, values_getter
+from flowlab.core.records import INTERVAL, MEASURED, values_getter
 
 ASSUMED = "assumed"  # starts the column in which a node names what it assumed of the subject; also its kind of Note
 BATCH = 64  # rows that are added up at once
@@ -95,21 +95,45 @@ class RowsIn(PolledIn[dict[str, Any]]):
         super().__init__(dict, optional=True)
 
 
+class RowNumbers(NamedTuple):
+    """What averages need of a row. It is far smaller than the row, and quicker to go through later."""
+
+    given: NDArray[np.intp]  # the parameters that the row has, by their places
+    numbers: bytes  # their values, as float64
+    qualities: tuple[Any, ...]
+
+
+class RowReader:
+    """Takes the parameters from rows that all have the same columns."""
+
+    def __init__(self, parameters: Sequence[Parameter], first_row: Mapping[str, Any]) -> None:
+        given = [index for index, parameter in enumerate(parameters) if parameter.code in first_row]
+        self._given = np.array(given, np.intp)
+        self._numbers_of = values_getter([parameters[index].code for index in given])
+        self._qualities_of = values_getter(_quality_codes(parameters))
+
+    def read(self, row: Mapping[str, Any]) -> RowNumbers:
+        return RowNumbers(self._given, _as_bytes(self._numbers_of(row)), self._qualities_of(row))
+
+
+def _quality_codes(parameters: Sequence[Parameter]) -> list[str]:
+    return list(dict.fromkeys(code for parameter in parameters for code in parameter.qualities))
+
+
 class Averages:
     """The mean of each parameter over the beats that are added, without held values and artefacts."""
 
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         self._codes = [parameter.code for parameter in parameters]
-        self._qualities = list(dict.fromkeys(code for parameter in parameters for code in parameter.qualities))
+        self._qualities = _quality_codes(parameters)
         needs = [[code in parameter.qualities for parameter in parameters] for code in self._qualities]
         self._needs = np.array(needs, dtype=bool).reshape(len(self._qualities), len(parameters))
         self._is_rate = np.array([parameter.is_rate for parameter in parameters], dtype=bool)
         self._totals, self._counts = np.zeros(len(parameters)), np.zeros(len(parameters))
-        self._batch: list[Mapping[str, Any]] = []
-        self._getters: tuple[NDArray[np.intp], Getter, Getter] | None = None  # made for the first row
+        self._batch: list[RowNumbers] = []
 
-    def add(self, row: Mapping[str, Any]) -> None:
-        """A parameter that one row lacks is lacking from all."""
+    def add(self, row: RowNumbers) -> None:
+        """All come from one `RowReader` with the same parameters."""
         self._batch.append(row)
         if len(self._batch) == BATCH:
             self._add_batch()
@@ -117,7 +141,7 @@ class Averages:
     def add_columns(self, columns: Mapping[str, Collection[Any]]) -> None:
         """Many beats at once, as from a table."""
         if self._codes:
-            values = _numbers([columns[code] for code in self._codes]).T
+            values = _table([_as_bytes(columns[code]) for code in self._codes]).T
             is_poor = [[quality not in MEASURED for quality in columns[code]] for code in self._qualities]
             self._add(values, np.array(is_poor, dtype=bool).reshape(len(self._qualities), len(values)).T, slice(None))
 
@@ -132,14 +156,9 @@ class Averages:
         rows, self._batch = self._batch, []
         if not rows or not self._codes:
             return
-        given, numbers_of, qualities_of = self._getters = self._getters or self._getters_for(rows[0])
-        is_measured = np.fromiter(map(MEASURED.__contains__, chain.from_iterable(map(qualities_of, rows))), bool)
-        self._add(_numbers(list(map(numbers_of, rows))), ~is_measured.reshape(len(rows), len(self._qualities)), given)
-
-    def _getters_for(self, row: Mapping[str, Any]) -> tuple[NDArray[np.intp], Getter, Getter]:
-        given = [index for index, code in enumerate(self._codes) if code in row]
-        numbers_of = values_getter([self._codes[index] for index in given])
-        return np.array(given, np.intp), numbers_of, values_getter(self._qualities)
+        _, numbers, qualities = zip(*rows, strict=True)
+        is_measured = np.fromiter(map(MEASURED.__contains__, chain.from_iterable(qualities)), bool)
+        self._add(_table(numbers), ~is_measured.reshape(len(rows), len(self._qualities)), rows[0].given)
 
     def _add(self, values: Samples, is_poor: NDArray[np.bool_], given: NDArray[np.intp] | slice) -> None:
         """Each has a row for each beat. `given` picks the parameters that `values` has."""
@@ -153,13 +172,17 @@ class Averages:
         self._counts[given] += counted.sum(axis=0)
 
 
-def _numbers(table: Sequence[Collection[Any]]) -> Samples:
-    """A user's node, or a table of beats, may put anything into a column."""
+def _as_bytes(cells: Collection[Any]) -> bytes:
+    """Several times as quick as numpy's conversion. A user's node, or a table of beats, may put anything in a cell."""
+    pack = struct.Struct(f"{len(cells)}d").pack
     try:
-        as_bytes = struct.Struct(f"{len(table[0])}d").pack  # several times as quick as numpy's conversion
-        return np.frombuffer(bytearray().join(starmap(as_bytes, table))).reshape(len(table), len(table[0]))
+        return pack(*cells)
     except (struct.error, OverflowError):
-        return np.array([[_number(cell) for cell in cells] for cells in table])
+        return pack(*map(_number, cells))
+
+
+def _table(rows: Sequence[bytes]) -> Samples:
+    return np.frombuffer(bytearray().join(rows)).reshape(len(rows), len(rows[0]) // 8)
 
 
 def _number(cell: Any) -> float:

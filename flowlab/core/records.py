@@ -6,14 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from operator import itemgetter
-from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 OK = "ok"
 ARTEFACT = "artefact"
 MISSING = "missing"
 
 Record = TypeVar("Record")
-Getter: TypeAlias = Callable[[Mapping[str, Any]], tuple[Any, ...]]
 EXCLUDED = "excluded"  # by an edit
 WEAK = "weak"  # the values are measured, from a small pulse
 MEASURED = (OK, WEAK)  # values of any other quality are held or not to be trusted
@@ -97,7 +96,7 @@ def columns_of(record: type) -> tuple[Column, ...]:
     )
 
 
-def values_getter(codes: Sequence[str]) -> Getter:
+def values_getter(codes: Sequence[str]) -> Callable[[Mapping[str, Any]], tuple[Any, ...]]:
     """A function that picks these of a record's fields. Unlike `itemgetter`, it gives a tuple however few they are."""
     interned = [sys.intern(code) for code in codes]  # a dictionary finds a key sooner if given the very same string
     return itemgetter(*interned) if len(codes) > 1 else partial(_values, interned)

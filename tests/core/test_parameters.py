@@ -10,7 +10,7 @@ import flowlab
 from flowlab import BeatNode, label, parameter, point
 from flowlab.acquisition.simulator import Simulator
 from flowlab.acquisition.simulator.scenario import Scenario
-from flowlab.core.parameters import Averages, Parameter, parameters_of
+from flowlab.core.parameters import Averages, Parameter, RowReader, parameters_of
 from flowlab.core.summaries import PhaseSummary
 
 GRAPH = f"""
@@ -88,10 +88,11 @@ def test_a_suffix_reaches_the_quality_and_the_trend():
 
 
 def test_averages_pass_over_whatever_is_no_number():
-    averages = Averages([Parameter("x", "", "")])
+    parameters = [Parameter("left_out", "", ""), Parameter("x", "", "")]
+    averages, reader = Averages(parameters), RowReader(parameters, {"x": 0})
     for cell in (1, "text", None, (1, 2), math.inf, 3.0):
-        averages.add({"x": cell})
-    assert averages.means() == {"x": 2}
+        averages.add(reader.read({"x": cell}))
+    assert averages.means() == pytest.approx({"left_out": math.nan, "x": 2}, nan_ok=True)
 
 
 def test_a_phase_summary_survives_the_way_between_actors():

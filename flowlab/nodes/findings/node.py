@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
+from typing import Any
 
 from pydantic import Field
 
 from flowlab.core.measures import Measure
-from flowlab.core.messages import Event
 from flowlab.core.node import NodeSettings
-from flowlab.core.parameters import RowsIn
+from flowlab.core.parameters import Parameter, RowNumbers, RowReader, RowsIn
 from flowlab.core.ports import EventIn, EventOut, PolledIn
 from flowlab.core.summaries import Finding, PhaseSummary
 from flowlab.nodes.autonomic.beats import BeatReader, Observed
@@ -66,7 +67,8 @@ class Findings(BeatReader):
         self._starts: deque[tuple[float, Phase]] = deque()
         self._resting: deque[Reading] = deque()
         self._rising: deque[Reading] = deque()
-        self._rows: deque[Event] = deque()
+        self._rows: deque[tuple[float, RowNumbers]] = deque()
+        self._row_reader: RowReader | None = None
         self._tally: PhaseTally | None = None
         self._challenge: Challenge | None = None
         self._baseline: PhaseSummary | None = None
@@ -78,15 +80,18 @@ class Findings(BeatReader):
 
     def gather(self) -> None:
         super().gather()
-        by_time, rows, code = self._by_time, self.rows.take(), self.settings.stroke_volume
-        self._rows += rows
-        for time, _, row in rows:
+        by_time, code = self._by_time, self.settings.stroke_volume
+        for time, _, row in self.rows.take():
+            self._rows.append((time, self._numbers_of(row)))
             if isinstance(volume := row.get(code), float) and (beat := by_time.get(time)):
                 beat.volume = volume
-        for time, _, result in self.icg.take():
+        icg, flow = self.icg.take(), self.flow.take()
+        if self.rows.connected:  # which hold these results too
+            return
+        for time, _, result in icg:
             if beat := by_time.get(time):
                 beat.icg = result
-        for time, _, result in self.flow.take():
+        for time, _, result in flow:
             if beat := by_time.get(time):
                 beat.flow = result
 
@@ -106,6 +111,15 @@ class Findings(BeatReader):
                 if criterion not in self._judged:
                     self.findings.emit(Finding(criterion, figures=ABSENT[kind]))
 
+    @property
+    def _averaged(self) -> Sequence[Parameter]:
+        return self.parameters if self.rows.connected else OBSERVED_PARAMETERS
+
+    def _numbers_of(self, row: dict[str, Any]) -> RowNumbers:
+        if self._row_reader is None:
+            self._row_reader = RowReader(self._averaged, row)
+        return self._row_reader.read(row)
+
     def _on_step(self) -> None:
         self._ahead.extend(self.beats_before(self.now - SETTLE_S))
         self._sort(self.now - SETTLE_S - LOOK_AHEAD_S)
@@ -121,8 +135,8 @@ class Findings(BeatReader):
 
     def _add_beats(self, until: float) -> None:
         ahead, rows, tally, beats = self._ahead, self._rows, self._tally, []
-        while rows and rows[0].time < until:
-            time, _, row = rows.popleft()
+        while rows and rows[0][0] < until:
+            time, row = rows.popleft()
             if tally and time >= tally.start:
                 tally.averages.add(row)
         while ahead and ahead[0].time < until:
@@ -143,7 +157,7 @@ class Findings(BeatReader):
         if tally:
             tally.add(beats)
             for beat in () if self.rows.connected else beats:
-                tally.averages.add(observed_row(beat))
+                tally.averages.add(self._numbers_of(observed_row(beat)))
 
     def _add_pauses(self, until: float) -> None:
         while self._pauses and self._pauses[0][0] < until:
@@ -153,7 +167,7 @@ class Findings(BeatReader):
 
     def _begin(self, start: float, phase: Phase) -> None:
         self._end_phase(start)
-        self._tally = PhaseTally(start, phase, self.parameters if self.rows.connected else OBSERVED_PARAMETERS)
+        self._tally = PhaseTally(start, phase, self._averaged)
         if is_move(phase):
             return
         if self._challenge and not self._challenge.goes_on_in(phase):
