@@ -19,7 +19,8 @@ KNOTS = WINDOW, 3  # the newest is in the last row, and a row that is not in use
 class CarrierSpline:
     """Final up to the last knot but one. The last piece may still bend; beyond it the line is straight.
 
-    Kernels use the functions below on an array of the shape `KNOTS` instead, which they first `clear`.
+    Kernels use the functions below on an array of the shape `KNOTS` instead, which they first `clear`. No live run
+    calls them from Python, so they name no argument types.
     """
 
     def __init__(self) -> None:

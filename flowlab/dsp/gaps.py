@@ -19,15 +19,18 @@ def has_gap(samples: Samples) -> bool:
 
 def bridged(samples: Samples) -> Samples:
     """With each gap filled by a straight line, or at an end by a level one. One sample at least must be known."""
-    known = np.isfinite(samples)
-    return samples if known.all() else np.interp(np.arange(len(samples)), np.flatnonzero(known), samples[known])
+    if np.isfinite(samples).all():
+        return samples
+    line = np.array(samples, dtype=np.float64)
+    bridge(line)
+    return line
 
 
-@compiled()
+@compiled("f8[::1]")
 def bridge(samples: Samples) -> None:
-    """`bridged` for kernels, in place."""
+    """`bridged`, in place."""
     start, stop = next_gap(samples, 0)
-    while start < stop:
+    while 0 < stop - start < len(samples):
         before, after = samples[start - 1 if start else stop], samples[stop if stop < len(samples) else start - 1]
         for i in range(start, stop):
             samples[i] = before + (after - before) / (stop - start + 1) * (i - start + 1)

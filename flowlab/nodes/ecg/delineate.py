@@ -17,7 +17,17 @@ from flowlab.nodes.ecg.features import onset_candidates, p_candidates, t_candida
 from flowlab.nodes.ecg.intervals import Timing
 from flowlab.nodes.ecg.network import BOUNDARY, ONSET_NETWORK, P_NETWORK, PEAK, T_NETWORK, Weights, last_layer, odds_of
 from flowlab.nodes.ecg.quality import before_next_qrs, is_clipped, is_disturbed, is_flat
-from flowlab.nodes.ecg.scaled import FINE_S, QRS_REACH_S, SMOOTH_S, ScaledEcg, direction, level, scale_beat
+from flowlab.nodes.ecg.scaled import (
+    FINE_S,
+    QRS_REACH_S,
+    SMOOTH_S,
+    ScaledEcg,
+    direction,
+    level,
+    level_in,
+    scale_beat,
+    window_of,
+)
 
 LOOK_BACK_S = 0.55  # from R to before the earliest P
 TURN_STEP_S = 0.002  # the resolution of the search for Q and S
@@ -97,10 +107,10 @@ def find_t(
 @compiled()
 def find_dip(ecg: ScaledEcg, peak: float, until: float, sign: float, floor: float) -> float:
     """The turning point below `floor` that is nearest to a peak, on the side of `until`; else NaN."""
-    lowest, when = floor, math.nan
+    lowest, when, fine = floor, math.nan, window_of(ecg, FINE_S)
     for i in range(1, int(abs(until - peak) / TURN_STEP_S) + 1):
         time = peak + math.copysign(i * TURN_STEP_S, until - peak)
-        value = sign * level(ecg, time, FINE_S)
+        value = sign * level_in(ecg, time, fine)
         if value < lowest:
             lowest, when = value, time
         elif lowest < floor and value > lowest + TURN_SHARE / 2:

@@ -1,9 +1,20 @@
 """Decides how much of the ECG about a beat can be read."""
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.holding import may_hold
 from flowlab.dsp.reductions import range_of, span_of
 from flowlab.dsp.types import Samples
-from flowlab.nodes.ecg.scaled import FINE_S, QRS_REACH_S, SMOOTH_S, ScaledEcg, level, levels, roughness
+from flowlab.nodes.ecg.scaled import (
+    FINE_S,
+    QRS_REACH_S,
+    SMOOTH_S,
+    ScaledEcg,
+    level,
+    level_in,
+    levels,
+    roughness,
+    window_of,
+)
 
 CLIPPED_S, CLIPPED_SAMPLES = 0.012, 3  # no true peak with steep flanks is level for this long
 FLANK_S, FLANK_SHARE = 0.008, 0.05  # a flank is steep if it moves by this share of the range in this time
@@ -19,13 +30,16 @@ NEXT_QRS_LEAD_S = 0.03  # a QRS starts this long before its first sharp bend
 @compiled()
 def is_clipped(samples: Samples, rate: float) -> bool:
     """Whether the signal runs steeply into its highest or lowest value, and stays there."""
+    shortest = max(CLIPPED_SAMPLES, CLIPPED_S * rate)
+    if not may_hold(samples, shortest):
+        return False
     (lowest, highest), last = range_of(samples), len(samples) - 1
     flank, steep, start = max(1, round(FLANK_S * rate)), FLANK_SHARE * (highest - lowest), 0
     for i in range(len(samples)):
         value = samples[i]
         if i < last and samples[i + 1] == value:
             continue
-        if not lowest < value < highest and i - start + 1 >= max(CLIPPED_SAMPLES, CLIPPED_S * rate):
+        if not lowest < value < highest and i - start + 1 >= shortest:
             enters = abs(samples[max(start - flank, 0)] - value) > steep
             leaves = abs(samples[min(i + flank, last)] - value) > steep
             if (enters and leaves) or ((enters or leaves) and i - start >= RAIL_S * rate):
@@ -55,12 +69,12 @@ def _bend(ecg: ScaledEcg, time: float) -> float:
 @compiled()
 def before_next_qrs(ecg: ScaledEcg, limit: float) -> float:
     """`limit`, or the start of an early beat that the trigger has yet to report."""
-    sharpest = 0.0
+    sharpest, fine, coarse = 0.0, window_of(ecg, FINE_S), window_of(ecg, 3 * FINE_S)
     for i in range(-4, 5):
         sharpest = max(sharpest, _bend(ecg, i * FINE_S))
     for i in range(int((limit - NEXT_QRS_FROM_S) / FINE_S)):
         time = NEXT_QRS_FROM_S + i * FINE_S
-        corner = abs(level(ecg, time, FINE_S) - level(ecg, time, 3 * FINE_S))
+        corner = abs(level_in(ecg, time, fine) - level_in(ecg, time, coarse))
         if corner > NEXT_QRS_CORNER and _bend(ecg, time) > NEXT_QRS_SHARE * sharpest:
             return time - NEXT_QRS_LEAD_S
     return limit

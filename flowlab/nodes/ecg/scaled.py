@@ -33,14 +33,15 @@ def _area(sums: Samples, place: float) -> float:
 
 
 @compiled()
-def _window(ecg: ScaledEcg, width: float) -> tuple[float, float, float]:
+def window_of(ecg: ScaledEcg, width: float) -> tuple[float, float, float]:
     """For means over `width`: half of it in samples, the last place for its middle, and the factor for its sum."""
     half = max(width * ecg.rate, 1.0) / 2
     return half, len(ecg.sums) - 1.5 - half, 1 / (2 * half * ecg.gain)
 
 
 @compiled()
-def _level(ecg: ScaledEcg, time: float, window: tuple[float, float, float]) -> float:
+def level_in(ecg: ScaledEcg, time: float, window: tuple[float, float, float]) -> float:
+    """`level`, for loops that keep to one width."""
     half, last, factor = window
     middle = min(max((time - ecg.start) * ecg.rate, half) + 0.5, last)
     return (_area(ecg.sums, middle + half) - _area(ecg.sums, max(middle - half, 0.0))) * factor
@@ -49,15 +50,15 @@ def _level(ecg: ScaledEcg, time: float, window: tuple[float, float, float]) -> f
 @compiled()
 def level(ecg: ScaledEcg, time: float, width: float) -> float:
     """The mean over `width` about a time. Beyond the beat's ends it stays level."""
-    return _level(ecg, time, _window(ecg, width))
+    return level_in(ecg, time, window_of(ecg, width))
 
 
 @compiled()
 def levels(ecg: ScaledEcg, first: float, step: float, count: int, width: float, low: float, high: float) -> Samples:
     """`level` at even steps, held before `low` and after `high` to hide the neighbouring waves."""
-    values, window = np.empty(count), _window(ecg, width)
+    values, window = np.empty(count), window_of(ecg, width)
     for i in range(count):
-        values[i] = _level(ecg, min(max(first + i * step, low), high), window)
+        values[i] = level_in(ecg, min(max(first + i * step, low), high), window)
     return values
 
 
@@ -122,7 +123,7 @@ def scale_beat(samples: Samples, start: float, rate: float) -> ScaledEcg:
 def roughness(ecg: ScaledEcg, start: float, end: float) -> float:
     """The mean size of what smoothing removes: muscle noise and mains."""
     count, total = max(1, int((end - start) / FINE_S)), 0.0
-    fine, smooth = _window(ecg, FINE_S), _window(ecg, SMOOTH_S)
+    fine, smooth = window_of(ecg, FINE_S), window_of(ecg, SMOOTH_S)
     for i in range(count):
-        total += abs(_level(ecg, start + i * FINE_S, fine) - _level(ecg, start + i * FINE_S, smooth))
+        total += abs(level_in(ecg, start + i * FINE_S, fine) - level_in(ecg, start + i * FINE_S, smooth))
     return total / count

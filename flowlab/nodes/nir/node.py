@@ -8,13 +8,14 @@ from pydantic import Field
 
 from flowlab.core.beat_node import Beat, BeatIn, BeatNode
 from flowlab.core.node import NodeSettings
-from flowlab.core.ports import SignalIn, Wave
+from flowlab.core.ports import SignalIn
 from flowlab.core.records import Heartbeat
 from flowlab.dsp.arrival import arrivals
 from flowlab.dsp.filling import filled
 from flowlab.dsp.polarity import HOP_S, WINDOW_S, Polarity
 from flowlab.dsp.scanning import NO_SAMPLES
 from flowlab.dsp.turning import highest_peak
+from flowlab.dsp.types import Samples
 from flowlab.nodes.ecg.result import EcgResult
 from flowlab.nodes.nir.feet import FOOT_LEAD_S
 from flowlab.nodes.nir.head import forget_heights, measure_pulse, new_head, restart_carriers
@@ -97,8 +98,8 @@ class Nir(BeatNode):
         if now < self._next_vote:
             return
         self._next_vote = now + HOP_S
-        samples, _, rate = self._read_filled(now - WINDOW_S, now)
-        if (sign := self._polarity.vote(samples, rate)) != self._sign:
+        samples = self._filled(self.light.between(max(0.0, now - WINDOW_S), now))
+        if (sign := self._polarity.vote(samples, self.light.rate)) != self._sign:
             self._sign = float(sign)
             restart_carriers(self._head)
             for arrival in self._arrivals.values():
@@ -122,15 +123,15 @@ class Nir(BeatNode):
 
     def _search_delay(self, beat: Beat) -> float:
         earliest, latest = (beat.start + delay for delay in self._arrivals[beat.trigger].search(beat.end - beat.start))
-        light = self._smoother.smooth(self._read_filled(earliest - MARGIN_S, latest + MARGIN_S - 1e-5), self._sign)
+        raw = self.light.wave(max(0.0, earliest - MARGIN_S), latest + MARGIN_S - 1e-5)
+        light = self._smoother.smooth(raw._replace(samples=self._filled(raw.samples)), self._sign)
         if light is None:
             return math.nan
         steepest = highest_peak(light.slope, light.wave.nearest(earliest), light.wave.nearest(latest))
         return light.wave.time(steepest) - beat.start if steepest >= 0 else math.nan
 
-    def _read_filled(self, start: float, end: float) -> Wave:
-        samples, start, rate = self.light.wave(max(0.0, start), end)
-        return Wave(filled(samples, self._band, LONGEST_HOLE_S * rate), start, rate)
+    def _filled(self, samples: Samples) -> Samples:
+        return filled(samples, self._band, LONGEST_HOLE_S * self.light.rate)
 
     def _measure(self, beat: Beat, due: float, next_due: float, until: float) -> tuple[NirResult, float]:
         """The result, and the time of the upstroke if it was a pulse's."""
