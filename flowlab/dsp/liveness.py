@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowlab.dsp.compiled import compiled
+from flowlab.dsp.gaps import has_gap
 from flowlab.dsp.scanning import Bytes, Record, Table, add_row, new_record, new_table, rows_of
 from flowlab.dsp.types import Samples
 
@@ -104,10 +105,14 @@ def _scan(samples: Samples, state: Bytes) -> Table | None:
 @compiled()
 def find_dropouts(s: Record, samples: Samples, table: Table, kind: int) -> None:
     """Adds a row of this kind for each change, with the verdict and since when."""
-    start = 0
+    start, is_whole = 0, not has_gap(samples)
     while start < len(samples):
         stop = min(start + s.width - s.seen, len(samples))
-        _fill_bin(s, samples, start, stop)
+        s.seen, s.finite = s.seen + stop - start, s.finite + stop - start
+        if not is_whole:
+            for i in range(start, stop):
+                s.finite -= not abs(samples[i]) < math.inf
+        _widen_extremes(s, samples, start, stop)
         start = stop
         if s.seen == s.width:
             verdict = Liveness.ABSENT.value if 2 * s.finite <= s.seen else _judge_bin(s)
@@ -119,11 +124,7 @@ def find_dropouts(s: Record, samples: Samples, table: Table, kind: int) -> None:
 
 
 @compiled()
-def _fill_bin(s: Record, samples: Samples, start: int, stop: int) -> None:
-    start, finite = max(start, 0), 0  # an index that cannot be negative lets the loop become vector code
-    for i in range(start, stop):
-        finite += abs(samples[i]) < math.inf
-    s.seen, s.finite = s.seen + stop - start, s.finite + finite
+def _widen_extremes(s: Record, samples: Samples, start: int, stop: int) -> None:
     low, high, at_low, at_high = s.low, s.high, s.at_low, s.at_high
     for i in range(start, stop):
         if s.railed_s == math.inf and high - low > s.flat_range and high >= s.floor:
