@@ -18,13 +18,15 @@ SessionID = {session}
 [log]
 level = -3
 """
+# The fixture runs once for each conftest that imports it, and liblsl keeps the first settings that it reads.
+SESSION = secrets.token_hex(8)
 
 
 @pytest.fixture(scope="session", autouse=True)
 def lsl_on_loopback(tmp_path_factory):
     """liblsl reads this once, so no test imports pylsl at module level."""
     path = tmp_path_factory.mktemp("lsl") / "lsl_api.cfg"
-    path.write_text(LSL_ON_LOOPBACK.format(session=secrets.token_hex(8)))
+    path.write_text(LSL_ON_LOOPBACK.format(session=SESSION))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LSLAPICFG", str(path))
         yield
