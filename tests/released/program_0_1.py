@@ -77,7 +77,7 @@ def try_node():
 
 
 def record(folder):
-    (folder / "lab.yaml").write_text(GRAPH)
+    (folder / "lab.yaml").write_text(GRAPH, "utf-8")
     session = flowlab.run("sim:tilt", folder, graph=folder / "lab.yaml", speed=0, until=20, stop=threading.Event())
     for topic in ("trigger", "result/blp", "result/peak", "row", "alarm", "event", "phase", "phase_summary"):
         assert len(session.results(topic))
