@@ -150,9 +150,9 @@ def figures(
     """`seconds` replaces each part's own length."""
     only = only or (PARTS[:1] if short else PARTS)
     if "cost" in only:
-        yield from side_by_side(seconds or (30 if short else 90), rounds=1 if short else 3)
+        yield from side_by_side(seconds or (30 if short else 40), rounds=1 if short else 4)
     if "whole" in only:
-        yield from whole_test(seconds or 600)
+        yield from whole_test(seconds or 420)
     if "kill" in only:
         yield killed_actor(standby=False)
         yield killed_actor(standby=True)
