@@ -1,5 +1,6 @@
 """Takes pacing spikes out of an ECG; docs/methods/ecg_quality.md describes the method."""
 
+import inspect
 import math
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ class Spike(NamedTuple):
 
 def set_up_spikes(s: Record, rate: float) -> Samples:
     """Returns the array `kept` that `without_spikes` needs."""
-    width, quiet = _lengths(float(rate))
+    width, quiet = inspect.unwrap(_lengths)(rate)  # as Python, or planning a run would have to load numba
     s["rate"], s["delay"], s["kept"] = rate, width if rate >= LOWEST_RATE else 0, quiet
     return np.full(quiet + width, np.nan)
 
@@ -69,7 +70,7 @@ def remove_spikes(ecg: Samples, rate: float) -> None:
         _remove(ecg, rate, np.zeros(_TAIL + 1), 0, new_table(len(ecg) / rate), 0)
 
 
-@compiled("f8")
+@compiled()
 def _lengths(rate: float) -> tuple[int, int]:
     """In samples: a spike's width, and the level line before it."""
     return max(3, round(WIDTH_S * rate)), round(QUIET_S * rate)
