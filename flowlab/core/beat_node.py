@@ -149,10 +149,14 @@ class BeatNode(Node):
     def finish(self) -> None:
         self._on_movable_timer(ended=True)
 
+    def next_look(self) -> float:
+        """For the executor: when it next looks whether a beat can be measured, given the results that have come."""
+        self._wake_for_results()
+        return self._movable_timer[0]
+
     @property
     def due(self) -> float:
-        self._wake_for_results()
-        return super().due
+        return min(self.next_look(), super().due)
 
     def skip(self) -> None:
         """Each beat gets an empty result at once, so that no other branch waits for this one."""

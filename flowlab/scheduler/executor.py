@@ -1,6 +1,7 @@
 """Runs a group of nodes and sinks. Both engines use it: the local one once, the Ray one in every actor."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, Protocol
@@ -15,7 +16,9 @@ from flowlab.scheduler.upstream import streams_from_outside, with_upstream
 from flowlab.wiring.checking import CheckedNode
 from flowlab.wiring.plan import Plan
 
-GATHER_S = 0.0008  # once packets have been sent early, the next ones gather for this long
+# Once packets have been sent early, the next ones gather for this long, or until no node has anything due. Each message
+# wakes several threads, which may take the core from the nodes.
+GATHER_S = 0.005
 
 
 class StepMarker(Protocol):
@@ -162,8 +165,11 @@ class Executor:
                 if runner in left:
                     del left[runner]
                     self._step(runner, blocks)
-        if left and self._made and self.send_early:
-            self._send_made_early()
+        if left and self.send_early:
+            if self._made:
+                self._send_made_early()
+            if time.perf_counter() - self._sent_early_at < GATHER_S and hasattr(os, "sched_yield"):
+                os.sched_yield()  # the threads that carry the results may be waiting for this very core
         for runner in left:
             self._step(runner, blocks)
         if self._pacing:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import filterfalse
 from typing import Any
 
+from flowlab.core.beat_node import BeatIn, BeatNode
 from flowlab.core.beat_table import RAW_BEAT_ROWS, is_beat_row
 from flowlab.core.messages import SOURCE, Block, Packet, on_clock
 from flowlab.core.ports import Input
@@ -95,7 +96,10 @@ class Readers:
 
 def _give(runner: NodeRunner, port: Input, packet: Packet) -> None:
     port.deliver(packet._replace(data=()) if runner.failed and port is not runner.beats else packet)
-    if port.waiting and not port.can_wait:
-        runner.due = 0.0
+    if runner.tells_due and port.waiting and not port.can_wait:
+        # A beat node may wait for further branches, and would have them all stepped ahead of what is really due.
+        node = runner.node
+        is_branch = isinstance(port, BeatIn)
+        runner.due = min(runner.due, node.next_look()) if is_branch and isinstance(node, BeatNode) else 0.0
     if runner.checkpoint:
         runner.checkpoint.inputs.append((port.name, packet))
