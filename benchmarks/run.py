@@ -2,7 +2,7 @@
 
     run.py [WFDB_RECORD] [--short] [--only PART]...
 
-It takes about 45 minutes, or under five minutes with --short, and wants a quiet machine. It exits with 1 if a target is
+It takes about 40 minutes, or under five minutes with --short, and wants a quiet machine. It exits with 1 if a target is
 missed.
 """
 
