@@ -36,6 +36,7 @@ class Field {
 export class Limits {
   #fields = new Map();
   #description = "";
+  #isLive = false;
 
   constructor(command) {
     byId("limits-form").onsubmit = (submit) => {
@@ -46,6 +47,8 @@ export class Limits {
         command("setting", `${field.key}=${field.input.value.trim()}`);
       }
     };
+    // A browser ignores Enter while the button is disabled, so it must not wait for the next drawing.
+    byId("limits-form").oninput = () => this.#offerApply();
     // What was typed and never applied must not be taken for the limit when the form is next opened.
     byId("limits-menu").addEventListener("beforetoggle", () => {
       for (const field of this.#fields.values()) {
@@ -61,7 +64,12 @@ export class Limits {
     this.#description = description;
     for (const [key, field] of this.#fields) field.follow(session.status.settings?.[key]);
     byId("limits").disabled = !this.#fields.size;
-    byId("apply").disabled = state !== "live" || ![...this.#fields.values()].some((field) => field.isEdited);
+    this.#isLive = state === "live";
+    this.#offerApply();
+  }
+
+  #offerApply() {
+    byId("apply").disabled = !this.#isLive || ![...this.#fields.values()].some((field) => field.isEdited);
   }
 
   /** A change that the session has taken, or one that it has refused with a `reason`. */
